@@ -1,11 +1,11 @@
 //! Where a new blob goes. A file is replaced whole or not at all.
 
 use crate::input::is_standard_stream;
+use crate::streams;
 use anyhow::{Context, Result, bail, ensure};
 use std::fs::{self, File, Metadata, Permissions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::mem::MaybeUninit;
-use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
@@ -21,7 +21,7 @@ impl Destination {
     /// Finds what can be found wrong before the work starts, and changes nothing. `kept` is an
     /// input that must not be replaced, and why.
     pub fn prepare(path: &Path, kept: Option<(&File, &str)>) -> Result<Self> {
-        let stdout = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let stdout = streams::output()?;
         let existing = match is_standard_stream(path) {
             true => stdout.metadata(),
             false => fs::metadata(path),
@@ -36,7 +36,7 @@ impl Destination {
         }
         let kind = existing.file_type();
         if is_same_file(&existing, &stdout.metadata()?) {
-            Self::stream(stdout)
+            Self::stream(streams::writable(stdout)?)
         } else if kind.is_file() {
             // A rename would ignore that the file is write-protected.
             File::options().write(true).open(path)?;

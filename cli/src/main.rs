@@ -10,6 +10,7 @@ mod numbers;
 mod origins;
 mod progress;
 mod settings;
+mod streams;
 
 use clap::Parser;
 use commands::{build, inspect, plan, query, shrink, verify};
@@ -53,7 +54,7 @@ fn main() -> ExitCode {
         Ok(Command::Verify(args)) => verify::run(&args),
         Ok(Command::Shrink(args)) => shrink::run(&args),
         Ok(Command::Plan(args)) => plan::run(&args),
-        Err(help) if !help.use_stderr() => help.print().map_err(Into::into),
+        Err(help) if !help.use_stderr() => commands::print(help.to_string().trim_end()),
         Err(usage) => {
             // The message quotes the arguments, and those may be keys.
             for line in usage.to_string().split_terminator('\n') {

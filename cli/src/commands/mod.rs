@@ -8,15 +8,22 @@ pub mod shrink;
 pub mod verify;
 
 use crate::numbers::show_percent;
+use crate::streams;
 use anyhow::{Context, Result};
 use ribbon::Info;
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 
 const WRITE_FAILED: &str = "cannot write to standard output";
 
-/// Unlike `println!`, this does not panic when the output is closed or full.
-fn print(line: impl std::fmt::Display) -> Result<()> {
-    writeln!(io::stdout(), "{line}").context(WRITE_FAILED)
+fn output() -> Result<File> {
+    (streams::output().and_then(streams::writable)).context(WRITE_FAILED)
+}
+
+/// Unlike `println!`, this returns an error when the output is closed or full.
+pub fn print(line: impl std::fmt::Display) -> Result<()> {
+    let line = format!("{line}\n");
+    output()?.write_all(line.as_bytes()).context(WRITE_FAILED)
 }
 
 fn print_table(rows: &[(&str, String)]) -> Result<()> {

@@ -1,6 +1,6 @@
 //! `rbn query`
 
-use super::WRITE_FAILED;
+use super::{WRITE_FAILED, output};
 use crate::blob::Location;
 use crate::input::{
     self, Content, Dialect, Entries, Format, Notes, Place, Speller, is_standard_stream,
@@ -12,7 +12,7 @@ use ribbon::{Filter, Index};
 use std::cell::RefCell;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufWriter, IsTerminal, Read, StdoutLock, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Result<()> {
             Ok(_) => Reader::Index(Index::open_unverified(&blob)?),
             Err(_) => Reader::Refused,
         },
-        output: BufWriter::new(io::stdout().lock()),
+        output: BufWriter::new(output()?),
         is_terminal: io::stdout().is_terminal(),
         is_hex: args.format.hex,
         failure: None,
@@ -83,6 +83,7 @@ fn answer_arguments(keys: &[OsString], format: Format, answers: &mut Answers) ->
         answers.give(speller.key(&written), &written)?;
     }
     answers.flush()?;
+    notes.summarise();
     notes.take().into_iter().for_each(tell);
     Ok(())
 }
@@ -121,7 +122,7 @@ impl<F: FnMut()> Read for Prompting<F> {
 
 struct Answers<'a> {
     reader: Reader<'a>,
-    output: BufWriter<StdoutLock<'static>>,
+    output: BufWriter<File>,
     is_terminal: bool,
     is_hex: bool,
     /// A failed write that has not been reported.

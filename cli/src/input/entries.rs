@@ -78,6 +78,14 @@ impl<'a> Entries<'a> {
 
     /// Moves to the next entry, and returns false if there is none.
     pub fn advance(&mut self) -> Result<bool> {
+        let found = self.read_entry()?;
+        if !found {
+            self.notes.summarise();
+        }
+        Ok(found)
+    }
+
+    fn read_entry(&mut self) -> Result<bool> {
         let (lines, notes) = (&mut self.lines, &mut self.notes);
         loop {
             let written = match &mut self.source {
@@ -102,7 +110,7 @@ impl<'a> Entries<'a> {
                             value.is_none(),
                             "{place}: the key is missing; the empty key is written \"\""
                         );
-                        notes.add(Topic::EmptyCell, || {
+                        notes.add(Topic::EmptyCell, place, || {
                             format!("{place}: skipped this row and any other that has no key")
                         });
                         continue;

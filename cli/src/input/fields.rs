@@ -1,10 +1,11 @@
 //! Splits a row into fields.
 
 use super::lines::{Lines, STRAY_BREAK};
+use super::notes::{Notes, Place, Topic};
 use crate::escape::quoted;
 use anyhow::{Context, Result, bail, ensure};
 use csv_core::{ReadFieldResult, ReaderBuilder, Terminator};
-use memchr::{memchr, memchr3, memrchr};
+use memchr::{memchr, memchr_iter, memchr2, memchr3, memrchr};
 use std::ops::Range;
 
 /// The delimiters that are found without being named.
@@ -47,6 +48,11 @@ impl Row {
 
     pub fn is_quoted(&self, column: usize) -> bool {
         self.fields[column].1
+    }
+
+    /// Whether a field that is not quoted holds this byte.
+    pub fn has_unquoted(&self, byte: u8) -> bool {
+        (0..self.len()).any(|column| !self.is_quoted(column) && self.field(column).contains(&byte))
     }
 
     fn push(&mut self, field: &[u8]) {
@@ -105,6 +111,28 @@ impl Splitter {
             at += end + 1;
         }
         Ok(())
+    }
+
+    /// Gives a note if the row that was split last goes on over several lines.
+    pub fn note_line_breaks(&self, lines: &Lines, row: &Row, notes: &mut Notes) {
+        if lines.joined() == 0 {
+            return;
+        }
+        let first = lines.place();
+        let last = Place(first.0, first.1 + lines.joined());
+        notes.add(Topic::LineBreak, first, || {
+            format!("{first}: a quoted field goes on to {last}; {QUOTE_HINT}")
+        });
+        // Between two stray quotes lie the delimiters of at least one whole row.
+        let holds_rows = |field: &[u8]| {
+            let delimiters = memchr_iter(self.delimiter, field).count();
+            memchr2(b'\r', b'\n', field).is_some() && delimiters >= (row.len() - 1).max(1)
+        };
+        if (0..row.len()).any(|column| holds_rows(row.field(column))) {
+            notes.add(Topic::Swallowed, first, || {
+                format!("{first}: a stray quote may have joined the rows up to {last} into one")
+            });
+        }
     }
 
     /// The spaces that are no part of a field: those before a quote, and those that only repeat
@@ -167,8 +195,12 @@ fn quoted_length(written: &[u8], content: &[u8]) -> Result<usize> {
 pub fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | br"\t" => Ok(b'\t'),
+        br"\x01" | b"\x01" => Ok(0x01),
+        br"\x1f" | b"\x1F" => Ok(0x1F),
         &[byte] if can_delimit(byte) => Ok(byte),
-        _ => Err("expected `tab`, a space, or one punctuation mark other than a quote"),
+        _ => Err(
+            r"expected `tab`, `\x01`, `\x1f`, a space, or one punctuation mark other than a quote",
+        ),
     }
 }
 
@@ -181,6 +213,7 @@ pub fn describe(delimiter: u8) -> String {
         b'\t' => "a tab".into(),
         b',' => "a comma".into(),
         b';' => "a semicolon".into(),
+        b' ' => "a space".into(),
         other => quoted(&[other]),
     }
 }

@@ -1,7 +1,7 @@
 //! Splits input into numbered lines, or NUL-terminated records, in bounded memory.
 
 use super::encoding::{UTF8_MARK, decode};
-use super::{Format, Place};
+use super::{Format, Place, packed};
 use anyhow::{Context, Result, bail, ensure};
 use memchr::{memchr, memchr3};
 use std::io::{ErrorKind, Read};
@@ -13,8 +13,9 @@ const READ_SIZE: usize = 1 << 16;
 
 pub const STRAY_BREAK: &str = "a stray carriage return or line feed: make the line endings the \
     same, or use --null or --hex if it belongs to the key";
-const NUL_BYTE: &str = "a NUL byte in text: binary keys need --null or --hex, UTF-16 without a \
-    byte-order mark needs --encoding, and UTF-32 needs converting with iconv";
+const NUL_BYTE: &str = "a NUL byte in text: unpack a compressed or binary file first, use \
+    --encoding for UTF-16 without a byte-order mark, convert UTF-32 with iconv, or use --null \
+    only if each key ends in a NUL";
 
 pub struct Lines<'a> {
     input: Box<dyn Read + 'a>,
@@ -37,6 +38,7 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(input: impl Read + 'a, format: Format, has_quotes: bool) -> Result<Self> {
+        let input = packed::refuse(input)?;
         Ok(Self {
             input: match format.encoding {
                 None if format.null => Box::new(input),
@@ -94,8 +96,9 @@ impl<'a> Lines<'a> {
         Ok(())
     }
 
-    pub fn is_extended(&self) -> bool {
-        self.joined > 0
+    /// The number of lines that [`Self::extend`] has joined to the current one.
+    pub fn joined(&self) -> u64 {
+        self.joined
     }
 
     /// The current line, without its ending.

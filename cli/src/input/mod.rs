@@ -1,8 +1,10 @@
 //! Reads keys and pairs, in the order that data flows.
 //!
-//! 1. [`encoding`] turns a file's bytes into UTF-8, and [`lines`] splits that into lines.
+//! 1. [`packed`] refuses a compressed file. [`encoding`] turns a file's bytes into UTF-8, and
+//!    [`lines`] splits that into lines.
 //! 2. In a [`table`], [`fields`] splits each row. [`start`] finds the delimiter and the [`header`],
-//!    [`columns`] says which fields count, and [`value`] reads the number.
+//!    [`columns`] says which fields count, and [`value`] reads the number. [`rivals`] looks for
+//!    signs of another delimiter.
 //! 3. [`spelling`] turns a key as it is written into its bytes, and [`entries`] hands them out.
 
 mod columns;
@@ -12,6 +14,8 @@ mod fields;
 mod header;
 mod lines;
 mod notes;
+mod packed;
+mod rivals;
 mod spelling;
 mod start;
 mod table;

@@ -85,9 +85,9 @@ impl Speller {
 
     /// Names what makes a key differ from the one that a person would type for it.
     fn warn(&self, key: &[u8], place: Place, notes: &mut Notes) {
-        let mut warn = |topic, applies: &dyn Fn() -> bool, fault: &str, cure: &str| {
-            if !notes.has(topic) && applies() {
-                notes.add(topic, || {
+        let mut warn = |topic, applies: bool, fault: &str, cure: &str| {
+            if applies {
+                notes.add(topic, place, || {
                     let key = quoted(key);
                     format!("the key {key} on {place} {fault}; keys are exact bytes, so {cure}")
                 });
@@ -95,20 +95,20 @@ impl Speller {
         };
         warn(
             Topic::Spaces,
-            &|| trim(key).len() < key.len(),
+            trim(key).len() < key.len(),
             "starts or ends with white space",
             "use --trim to build and to query without it",
         );
         let text = str::from_utf8(key);
         warn(
             Topic::NotUtf8,
-            &|| text.is_err(),
+            text.is_err(),
             "is not UTF-8",
             "name a legacy code page with --encoding",
         );
         warn(
             Topic::Decomposed,
-            &|| !self.format.nfc && text.is_ok_and(|text| !is_nfc(text)),
+            !self.format.nfc && text.is_ok_and(|text| !is_nfc(text)),
             "is in decomposed Unicode",
             "use --nfc to build and to query with composed letters",
         );

@@ -5,6 +5,7 @@ use super::fields::{DELIMITERS, Quoting, Row, Splitter, can_delimit, describe};
 use super::header::{NAME_HINT, ends_in_name, is_header, is_reversed};
 use super::lines::{Lines, STRAY_BREAK};
 use super::notes::{Notes, Topic};
+use super::rivals::{self, Rivals};
 use super::table::{Shape, Width, next_row};
 use super::{Dialect, Place, value};
 use crate::escape::quoted;
@@ -83,7 +84,9 @@ impl Start<'_, '_> {
         if let Some((delimiter, row)) = widest(self.readings())
             && !value::looks_numeric(row.field(row.width().saturating_sub(1)))
         {
-            return self.split(delimiter).map(drop);
+            let (splitter, row) = self.split(delimiter)?;
+            splitter.note_line_breaks(self.lines, &row, self.notes);
+            return Ok(());
         }
         self.lines.retract()?;
         let line = self.lines.line();
@@ -104,14 +107,19 @@ impl Start<'_, '_> {
                 let Some(name) = choice.missing_from(&row).next() else {
                     let (splitter, row) = self.split(delimiter)?;
                     let columns = choice.locate(&row, true).context(place)?;
-                    let shape = self.shape(splitter, columns, &row, true);
                     self.note_title(top);
+                    splitter.note_line_breaks(self.lines, &row, self.notes);
+                    let shape = self.shape(splitter, columns, &row, true);
                     return shape.context(place);
                 };
                 if (closest.as_ref()).is_none_or(|(least, _)| distance(&row) < *least) {
                     self.lines.retract()?;
                     let line = quoted(self.lines.line());
-                    let error = anyhow!("no column is named {name:?}; {place} is {line}");
+                    let hint = match self.delimiter {
+                        None if row.len() == 1 => rivals::hint(self.lines.line()),
+                        _ => String::new(),
+                    };
+                    let error = anyhow!("no column is named {name:?}; {place} is {line}{hint}");
                     closest = Some((distance(&row), error));
                 }
             }
@@ -144,7 +152,7 @@ impl Start<'_, '_> {
         let (key, place) = (row.field(columns.key), self.lines.place());
         let Some(value) = columns.value.map(|column| row.field(column)) else {
             if self.may_have_header() && ends_in_name(key) {
-                self.notes.add(Topic::Header, || {
+                self.notes.add(Topic::Header, place, || {
                     let key = quoted(key);
                     format!("{place}: took {key} as a key; use --header if this row is a header")
                 });
@@ -157,7 +165,10 @@ impl Start<'_, '_> {
             Err(_) if !self.choice.is_made() && is_reversed(key, value) => {
                 bail!("the header puts the key second; {NAME_HINT}")
             }
-            Err(_) if is_header(key, value) => self.shape(as_data.splitter, columns, &row, true),
+            Err(_) if is_header(key, value) => {
+                (as_data.splitter).note_line_breaks(self.lines, &row, self.notes);
+                self.shape(as_data.splitter, columns, &row, true)
+            }
             Err(error) => bail!("{error}; use --header if this row is a header, or {NAME_HINT}"),
         }
     }
@@ -170,6 +181,10 @@ impl Start<'_, '_> {
         is_header: bool,
     ) -> Result<Shape> {
         let shape = Shape {
+            rivals: match self.delimiter {
+                None => Rivals::new(splitter.delimiter, row, is_header),
+                Some(_) => Rivals::default(),
+            },
             splitter,
             columns,
             width: match (is_header, row.width()) {
@@ -189,7 +204,7 @@ impl Start<'_, '_> {
         if let Width::OfHeader(_) = shape.width {
             self.note_title(top);
             let (place, line) = (self.lines.place(), quoted(self.lines.line()));
-            (self.notes).add(Topic::Header, || {
+            (self.notes).add(Topic::Header, place, || {
                 format!("{place}: skipped the header {line}")
             });
         }
@@ -199,7 +214,7 @@ impl Start<'_, '_> {
     fn note_title(&mut self, top: Place) {
         let header = self.lines.place();
         if header.1 > top.1 {
-            self.notes.add(Topic::Title, || {
+            self.notes.add(Topic::Title, top, || {
                 format!("{top}: skipped the title rows from here to the header on {header}")
             });
         }
@@ -264,8 +279,9 @@ impl Start<'_, '_> {
                 .with_context(|| {
                     format!(
                         "no tab, comma or semicolon in {}; name another delimiter with \
-                         --delimiter, skip a title with --header, or {NAME_HINT}",
-                        quoted(&line)
+                         --delimiter, skip a title with --header, or {NAME_HINT}{}",
+                        quoted(&line),
+                        rivals::hint(&line)
                     )
                 }),
         }

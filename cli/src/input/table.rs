@@ -5,6 +5,7 @@ use super::fields::{DELIMITERS, Quoting, Row, Splitter, describe};
 use super::header::{NAME_HINT, is_header};
 use super::lines::Lines;
 use super::notes::{Notes, Topic};
+use super::rivals::{self, Rivals};
 use super::start::Start;
 use super::{Dialect, Format, value};
 use crate::escape::quoted;
@@ -18,6 +19,7 @@ pub struct Shape {
     pub width: Width,
     /// The table started with one field, and nobody named a delimiter.
     pub lacks_delimiter: bool,
+    pub rivals: Rivals,
 }
 
 /// How many fields a row should have. A delimiter within a field that is not quoted shifts the
@@ -33,6 +35,10 @@ impl Shape {
     pub fn check(&self, row: &Row, line: &[u8]) -> Result<()> {
         let (columns, delimiter) = (self.columns, || describe(self.splitter.delimiter));
         if !columns.fit(row) {
+            let hint = match self.lacks_delimiter {
+                true => rivals::hint(line),
+                false => String::new(),
+            };
             let (line, delimiter) = (quoted(line), delimiter());
             match (columns.are_all, row.len()) {
                 (true, 1) => bail!("expected a key, {delimiter} and a value, but found {line}"),
@@ -40,7 +46,7 @@ impl Shape {
                     "more than two fields in {line}; choose two with --key-column and \
                      --value-column, or quote a key that holds {delimiter}"
                 ),
-                (false, _) => bail!("no column {} in {line}", columns.needed()),
+                (false, _) => bail!("no column {} in {line}{hint}", columns.needed()),
             }
         }
         let is_delimiter = |byte| DELIMITERS.contains(byte);
@@ -111,24 +117,19 @@ impl Table {
         if !(std::mem::take(&mut self.at_first_row)
             || next_row(lines, Some(shape.splitter.delimiter), self.quoting)?)
         {
+            shape.rivals.report(notes);
             return Ok(false);
         }
         let place = lines.place();
         (shape.splitter.split(lines, row))
             .and_then(|()| shape.check(row, lines.line()))
             .context(place)?;
-        if lines.is_extended() {
-            notes.add(Topic::LineBreak, || {
-                format!(
-                    "{place}: a quoted field goes on over the next line; \
-                     use --no-quotes if quotes belong to the keys"
-                )
-            });
-        }
+        shape.splitter.note_line_breaks(lines, row, notes);
+        shape.rivals.count(row, row.field(shape.columns.key), place);
         if let Width::OfFirstRow(usual) = &shape.width
             && (row.len() < *usual.start() || row.width() > *usual.end())
         {
-            notes.add(Topic::Ragged, || {
+            notes.add(Topic::Ragged, place, || {
                 format!(
                     "{place}: not as many fields as in the first row, \
                      so the columns may have shifted"
@@ -160,13 +161,13 @@ impl Table {
             value => value.context(place)?,
         };
         if value.lacks_digits {
-            notes.add(Topic::Rounded, || {
+            notes.add(Topic::Rounded, place, || {
                 let (field, number) = (quoted(field), value.number);
                 format!("{place}: took {field} as {number}, though it may have been rounded")
             });
         }
         if value.number == self.sum && self.key().eq_ignore_ascii_case(b"total") {
-            notes.add(Topic::Total, || {
+            notes.add(Topic::Total, place, || {
                 format!("{place}: took what looks like a row of totals as a pair")
             });
         }

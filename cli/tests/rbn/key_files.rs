@@ -12,7 +12,8 @@ fn every_way_of_saving_gives_the_same_filter_and_answers() {
         assert_eq!(built("-", &file), filter_of(&keys), "{file:?}");
         let outcome = scratch.pipe("query blob --keys -", &file).succeeds();
         assert_eq!(outcome.text(), answers);
-        assert_eq!(outcome.exits(0, "white space").stderr.lines().count(), 1);
+        let summary = "2 keys start or end with white space";
+        assert_eq!(outcome.exits(0, summary).stderr.lines().count(), 2);
     }
 }
 

@@ -3,7 +3,9 @@
 mod blobs;
 mod key_files;
 mod manual;
+mod notes;
 mod output_file;
+mod packed_files;
 mod pair_files;
 mod settings;
 mod shrink;

@@ -17,7 +17,7 @@ fn assert_reads_as(flags: &str, file: impl AsRef<[u8]>, keys: &[&str]) {
 }
 
 #[test]
-fn each_kind_of_lookalike_is_named_once() {
+fn each_kind_of_lookalike_is_explained_once_and_counted() {
     let scratch = Scratch::new();
     scratch.write("blob", filter_of(&["a"]));
     for (key, fault, cure) in [
@@ -40,8 +40,8 @@ fn each_kind_of_lookalike_is_named_once() {
             let outcome = scratch
                 .pipe(args, file)
                 .exits(0, &format!("line 3 {fault}"));
-            assert_eq!(outcome.stderr.lines().count(), 1, "{}", outcome.stderr);
-            outcome.exits(0, cure);
+            assert_eq!(outcome.stderr.lines().count(), 2, "{}", outcome.stderr);
+            outcome.exits(0, cure).exits(0, ": line 3, line 4\n");
         }
     }
     let outcome = scratch.shell("\"$RBN\" query blob a 'a '");

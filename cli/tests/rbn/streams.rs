@@ -50,6 +50,46 @@ fn answers_that_cannot_be_written_are_an_error() {
 }
 
 #[test]
+fn an_output_that_is_not_open_for_writing_is_an_error() {
+    let scratch = with_blob();
+    scratch.write("keys", "a\n");
+    for redirection in [">&-", "1< keys", "1< /dev/null", "<&- >&-"] {
+        let run = |args| scratch.shell(&format!("\"$RBN\" {args} {redirection}"));
+        for args in [
+            "query blob a",
+            "query blob --keys keys",
+            "query blob --keys /dev/null",
+            "inspect blob",
+            "inspect blob --json",
+            "verify blob",
+            "plan 1M",
+            "shrink blob --bits 2 -o -",
+            "--help",
+            "--version",
+        ] {
+            run(args).exits(2, "it is not open for writing");
+        }
+        run("build keys -o -").exits(2, "cannot write -");
+        run("build keys -o out").succeeds();
+        assert_eq!(scratch.read("out"), filter_of(&["a"]));
+    }
+    let discarded = "\"$RBN\" query blob a 1<> /dev/null && \"$RBN\" build keys -o /dev/null >&-";
+    scratch.shell(discarded).succeeds();
+}
+
+#[test]
+fn an_input_that_is_not_open_for_reading_is_not_taken_as_empty() {
+    let scratch = with_blob();
+    for redirection in ["<&-", "0> /dev/null"] {
+        for args in ["build - -o out", "query blob --keys -", "verify -"] {
+            let outcome = scratch.shell(&format!("\"$RBN\" {args} {redirection}"));
+            outcome.exits(2, "standard input");
+        }
+    }
+    assert_eq!(scratch.names(), ["blob"]);
+}
+
+#[test]
 fn a_program_gets_its_keys_back_unescaped() {
     let outcome = with_blob().run("query blob \x1b[1m\\\t").succeeds();
     assert_eq!(outcome.text(), "\x1b[1m\\\t\tmaybe\n");

@@ -117,6 +117,13 @@ pub fn built(args: &str, input: impl AsRef<[u8]>) -> Vec<u8> {
     outcome.succeeds().stdout
 }
 
+/// What `rbn build ARGS` says of this standard input, which it must accept.
+#[track_caller]
+pub fn notes(args: &str, input: &str) -> String {
+    let outcome = Scratch::new().pipe(&format!("build {args} -o out"), input);
+    outcome.succeeds().stderr
+}
+
 /// Asserts that `rbn build ARGS` refuses this standard input, and leaves OUT as it was.
 #[track_caller]
 pub fn refused(args: &str, input: impl AsRef<[u8]>, message: &str) {

@@ -10,13 +10,6 @@ fn stock() -> Vec<u8> {
     index_of(&[("apple", 3), ("Zoë b", 900)])
 }
 
-/// What `rbn build ARGS` says of this standard input, which it must accept.
-#[track_caller]
-fn notes(args: &str, input: &str) -> String {
-    let outcome = Scratch::new().pipe(&format!("build {args} -o out"), input);
-    outcome.succeeds().stderr
-}
-
 #[test]
 fn columns_are_chosen_by_name_or_number() {
     let (_, rows) = EXPORT.split_once('\n').unwrap();
@@ -136,7 +129,7 @@ fn quoted_fields_keep_their_line_breaks() {
     }
     let text = "\"x\ny\",fruit,stock\n\"one\n\ntwo\",apple,3\n,Zoë b,900\n";
     assert_eq!(built(NAMED, text), stock());
-    assert!(notes(NAMED, text).contains("line 3: a quoted field goes on"));
+    assert!(notes(NAMED, text).contains("line break within quotes: line 1, line 3"));
     refused(NAMED, format!("{text},pear,x\n"), "line 7: the value");
     refused("--pairs -", "\"a\nb\",1\n\"a\nb\",2\n", "line 3: the key");
     refused("--pairs -", "\"a\",1\rb,2\n", "line 1: a stray carriage");
