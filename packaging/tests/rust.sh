@@ -76,6 +76,14 @@ gets_only_the_rust_library() {
 }
 check 'a dependent gets no C symbol, no C library and no rayon' gets_only_the_rust_library
 
+the_tool_is_packaged() {
+    (cd "$repository" && "$cargo" package --locked --no-verify --package ribbon-burr --package ribbon-cli)
+    tar -xf "$CARGO_TARGET_DIR/package/ribbon-cli-$version.crate" -C "$scratch"
+    for file in LICENSE-MIT LICENSE-APACHE; do cmp "$file" "$scratch/ribbon-cli-$version/$file"; done
+    cmp cli/README.md "$scratch/ribbon-cli-$version/README.md"
+}
+check "the tool's package has its licences and its README" the_tool_is_packaged
+
 installs_the_tool() {
     cd "$scratch"
     "$cargo" install --debug --locked --git "$url" --root tool ribbon-cli

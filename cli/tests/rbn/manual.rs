@@ -5,6 +5,7 @@ use crate::support::*;
 #[test]
 fn the_example_sessions_are_true() {
     let manual = concat!(
+        include_str!("../../README.md"),
         include_str!("../../../docs/cli.md"),
         include_str!("../../../docs/shrink.md")
     );
