@@ -36,6 +36,11 @@
 #define RBN_INFO_INIT { sizeof(rbn_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /**
+ * For `rbn_scan_filter_query`: the range includes its high bound.
+ */
+#define RBN_SCAN_INCLUSIVE 1
+
+/**
  * The most keys that one build takes.
  */
 #define RBN_MAX_KEYS 68719476736
@@ -120,6 +125,14 @@
 typedef struct rbn_builder rbn_builder;
 
 /**
+ * Builds scan filters, which say whether any key may lie in a range.
+ *
+ * A successful finish empties it. Once an addition has failed, every finish fails, so no blob can
+ * deny a key that was dropped.
+ */
+typedef struct rbn_scan_builder rbn_scan_builder;
+
+/**
  * `RBN_OK` or a negative `RBN_ERR_` code. Later releases may add codes.
  */
 typedef int32_t rbn_status;
@@ -198,6 +211,17 @@ typedef struct rbn_options {
    */
   void *progress_context;
 } rbn_options;
+
+/**
+ * An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
+ * freely between threads, and needs no closing.
+ */
+typedef struct rbn_scan_filter {
+  /**
+   * Private.
+   */
+  uint64_t opaque[24];
+} rbn_scan_filter;
 
 /**
  * Two additions of one key with different values, counted from 0.
@@ -446,6 +470,11 @@ typedef struct rbn_info {
  */
 #define RBN_ERR_CANNOT_GROW -21
 
+/**
+ * The declaration of a scan filter's cuts is not valid.
+ */
+#define RBN_ERR_CUTS -22
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -454,6 +483,74 @@ extern "C" {
  * A sentence for any status, in static storage.
  */
 const char *rbn_status_message(rbn_status status);
+
+/**
+ * Makes a builder of scan filters. `cuts` declares where keys are cut into prefixes:
+ *
+ * - "after=/" cuts after every occurrence of one of the given bytes. A backslash, an x and two hex
+ *   digits stand for any byte, and two backslashes for one.
+ * - "bits=64,106" cuts at up to 32 rising widths, from 1 to 1024 bits.
+ *
+ * Anything else is `RBN_ERR_CUTS`. Options may be NULL. Their accuracy is that of each distinct
+ * prefix, a `block_size` of 0 means no padding, and block checksums are `RBN_ERR_OPTIONS`.
+ */
+rbn_status rbn_scan_builder_new(const char *cuts,
+                                const struct rbn_options *options,
+                                struct rbn_scan_builder **builder);
+
+/**
+ * Checks the arguments of `rbn_scan_builder_new` without making a builder, and allocates nothing.
+ */
+rbn_status rbn_scan_check(const char *cuts, const struct rbn_options *options);
+
+/**
+ * Adds a key's prefixes. Keys may come in any order and may repeat, but sorted keys are the fastest.
+ */
+rbn_status rbn_scan_builder_add(struct rbn_scan_builder *builder,
+                                const uint8_t *key,
+                                size_t key_len);
+
+/**
+ * Builds the blob; free it with `rbn_free`. After `RBN_ERR_CANCELLED` the builder still has its
+ * keys, and after `RBN_ERR_OUT_OF_MEMORY` a later try may succeed.
+ */
+rbn_status rbn_scan_builder_finish(struct rbn_scan_builder *builder,
+                                   uint8_t **blob,
+                                   size_t *blob_len);
+
+/**
+ * Frees a builder; its blobs live on. NULL is allowed.
+ */
+void rbn_scan_builder_free(struct rbn_scan_builder *builder);
+
+/**
+ * Opens a scan filter, at any alignment, without allocating. With `flags` 0 it verifies the blob.
+ * With `RBN_UNVERIFIED` it takes constant time, which suits a blob that was verified before; any
+ * bytes are then safe, but damaged ones can answer wrongly. After an error, every query returns
+ * that error.
+ *
+ * Any other kind of blob is `RBN_ERR_WRONG_KIND` here, and so is a scan filter in all other calls
+ * that take a blob, `rbn_verify` included.
+ */
+rbn_status rbn_scan_filter_open(struct rbn_scan_filter *filter,
+                                const uint8_t *blob,
+                                size_t blob_len,
+                                uint32_t flags);
+
+/**
+ * Asks whether any key may lie from `low` up to `high`, in bytewise order: 0 is "none", 1 is
+ * "maybe", and an error is negative. The range includes `low`. It includes `high` if `flags` is
+ * `RBN_SCAN_INCLUSIVE`, and not if it is 0. A bound of length 0 leaves its end of the range open.
+ *
+ * For the keys that begin with a prefix, pass the prefix and the same bytes with the last one
+ * increased by 1. First drop any 0xFF bytes from the end of that high bound.
+ */
+int rbn_scan_filter_query(const struct rbn_scan_filter *filter,
+                          const uint8_t *low,
+                          size_t low_len,
+                          const uint8_t *high,
+                          size_t high_len,
+                          uint32_t flags);
 
 /**
  * Builds a filter of `count` keys, which may repeat. NULL options mean a false-positive rate of

@@ -57,12 +57,14 @@ pub enum Error {
     Cancelled,
     /// Shrinking was asked for more accuracy than the blob has.
     CannotGrow,
+    /// The text is not a valid declaration of [`Cuts`](crate::Cuts).
+    Cuts,
 }
 
 impl Error {
     /// One of each, in the order of their codes in the C ABI: -1, -2 and so on.
     #[cfg(feature = "capi")]
-    pub(crate) const ALL: [Self; 21] = [
+    pub(crate) const ALL: [Self; 22] = [
         Self::Null,
         Self::Options,
         Self::Accuracy,
@@ -87,6 +89,7 @@ impl Error {
         Self::Internal,
         Self::Cancelled,
         Self::CannotGrow,
+        Self::Cuts,
     ];
 
     /// The error as a negative number, which is also its status in the C ABI.
@@ -114,6 +117,7 @@ impl Error {
             Self::Internal => -19,
             Self::Cancelled => -20,
             Self::CannotGrow => -21,
+            Self::Cuts => -22,
         }
     }
 
@@ -147,6 +151,11 @@ impl Error {
             Self::Cancelled => c"the progress callback cancelled the build",
             Self::CannotGrow => {
                 c"the blob has less accuracy than was asked for, and only a build can add any"
+            }
+            Self::Cuts => {
+                c"the cuts must be either after= and delimiter bytes, as in after=/ \
+                  (write any byte, also a backslash, as \\xNN), \
+                  or bits= and up to 32 rising widths from 1 to 1024, as in bits=64,106"
             }
         }
     }

@@ -22,8 +22,9 @@
 //! |---|---|---|---|
 //! | filter | [`build()`] | [`FilterBuilder`] | [`Filter`], [`query`] |
 //! | index | [`build_index`] | [`IndexBuilder`] | [`Index`] |
+//! | scan filter, for ranges of keys | | [`ScanFilterBuilder`] | [`ScanFilter`] |
 //!
-//! A [`Directory`] reads either kind block by block. [`OwnedFilter`], [`OwnedIndex`] and
+//! A [`Directory`] reads a filter or an index block by block. [`OwnedFilter`], [`OwnedIndex`] and
 //! [`OwnedDirectory`] own their bytes. [`allot_bits`] shares a filter budget out among the levels of a
 //! database. The C ABI is in `include/ribbon.h`.
 
@@ -42,6 +43,7 @@ mod memory;
 mod options;
 mod owned;
 mod read;
+mod scan;
 mod shrink;
 
 pub use accuracy::Accuracy;
@@ -60,3 +62,6 @@ pub use read::directory::{Directory, Lookup};
 pub use read::filter::{Filter, query};
 pub use read::index::Index;
 pub use read::info::{Info, stated_len, verify};
+pub use scan::builder::ScanFilterBuilder;
+pub use scan::cuts::Cuts;
+pub use scan::filter::ScanFilter;

@@ -1,5 +1,9 @@
 //! Status codes, and the boundary that no panic crosses.
 
+// The header is generated from a list of files, and cbindgen finds this one from here.
+#[path = "scan.rs"]
+mod scan;
+
 use crate::error::Error;
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -51,6 +55,8 @@ pub const RBN_ERR_INTERNAL: rbn_status = -19;
 pub const RBN_ERR_CANCELLED: rbn_status = -20;
 /// Shrinking was asked for more accuracy than the blob has.
 pub const RBN_ERR_CANNOT_GROW: rbn_status = -21;
+/// The declaration of a scan filter's cuts is not valid.
+pub const RBN_ERR_CUTS: rbn_status = -22;
 
 // The constants are the errors' codes, which count down from -1.
 const _: () = {
@@ -76,6 +82,7 @@ const _: () = {
         RBN_ERR_INTERNAL,
         RBN_ERR_CANCELLED,
         RBN_ERR_CANNOT_GROW,
+        RBN_ERR_CUTS,
     ];
     let mut i = 0;
     while i < codes.len() {

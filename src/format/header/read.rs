@@ -12,6 +12,7 @@ use crate::format::{
     MAX_VALUE_BITS, MIN_CHECKED_BLOCK_LOG2, NO_WIDE,
 };
 use crate::hint::rarely;
+use crate::scan::envelope::is_scan_filter;
 
 impl Layout {
     /// Reads the header of a whole blob, and checks all that the format demands of it.
@@ -73,6 +74,7 @@ impl Layout {
             [tag, ..] if matches!(tag & 0xF0, TINY_TAG | SMALL_TAG) => {
                 then(tiny_or_small_form(head, length)?)
             }
+            _ if is_scan_filter(head) => Err(Error::WrongKind),
             [0xB2..=0xBF | 0xD0..=0xEF, ..] => Err(Error::Version),
             [] | [VERSION_TAG] => Err(Error::Length),
             _ => Err(Error::NotABlob),

@@ -1,0 +1,177 @@
+//! The scan filter reader.
+
+use super::cuts::{Cuts, Kind};
+use super::envelope::{Envelope, VERSION, inner_options, is_scan_filter, is_sealed};
+use super::{delimiters, widths};
+use crate::error::{Error, Result};
+use crate::{Blob, Filter, Index, Info, Options};
+use std::fmt;
+use std::ops::{Bound, RangeBounds};
+
+/// Says whether any key may lie in a range, in bytewise order. A range that holds a key is never
+/// denied.
+///
+/// It borrows its bytes, at any alignment. It is `Copy`, shared freely between threads, and its
+/// queries never allocate. The calls for filters and indexes refuse its blob with
+/// [`Error::WrongKind`].
+///
+/// ```
+/// use ribbon::{Options, ScanFilter, ScanFilterBuilder};
+///
+/// let mut builder = ScanFilterBuilder::new(&"after=/".parse()?, &Options::new())?;
+/// builder.add(b"acme/ann/order-1")?;
+/// builder.add(b"acme/bob/order-7")?;
+/// let blob = builder.finish()?;
+///
+/// let filter = ScanFilter::open(&blob)?;
+/// assert!(filter.may_contain_prefix(b"acme/"));
+/// assert!(!filter.may_contain_prefix(b"acme/eve/"));
+/// assert!(filter.may_contain_range("acme/bob/order-5".as_bytes()..b"acme/bob/order-9"));
+/// assert!(!filter.may_contain_range("zenith/a".as_bytes()..=b"zenith/k"));
+/// # Ok::<(), ribbon::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct ScanFilter<'a> {
+    prefixes: Filter<'a>,
+    envelope: Envelope<'a>,
+    blob: &'a [u8],
+}
+
+impl<'a> ScanFilter<'a> {
+    /// Opens a blob after checking its checksums.
+    ///
+    /// # Errors
+    /// As [`verify`](crate::verify), and [`Error::WrongKind`] for a plain filter or an index. Treat
+    /// every range as "maybe" then.
+    pub fn open(blob: &'a [u8]) -> Result<Self> {
+        if !is_scan_filter(blob) {
+            return Filter::open(blob).and(Err(Error::WrongKind));
+        }
+        if !is_sealed(blob) {
+            return Err(match Self::open_unverified(blob) {
+                Err(Error::Length) => Error::Length,
+                _ => Error::Checksum,
+            });
+        }
+        let inner = Envelope::parse(blob)?.1;
+        if Index::open_unverified(inner).is_ok() {
+            return Err(Error::Malformed);
+        }
+        Self::open_with(blob, Filter::open)
+    }
+
+    /// Opens a blob in constant time, for bytes that have been checked before. Any bytes are safe to
+    /// open and query, but damaged ones can answer "absent" wrongly.
+    ///
+    /// # Errors
+    /// As [`Self::open`], as far as the headers show.
+    pub fn open_unverified(blob: &'a [u8]) -> Result<Self> {
+        if !is_scan_filter(blob) {
+            return Filter::open_unverified(blob).and(Err(Error::WrongKind));
+        }
+        Self::open_with(blob, Filter::open_unverified)
+    }
+
+    #[inline(always)]
+    fn open_with(blob: &'a [u8], open: fn(&'a [u8]) -> Result<Filter<'a>>) -> Result<Self> {
+        let (envelope, inner) = Envelope::parse(blob)?;
+        let prefixes = open(inner).map_err(|error| match error {
+            Error::NotABlob | Error::WrongKind => Error::Malformed,
+            _ => error,
+        })?;
+        Ok(Self {
+            prefixes,
+            envelope,
+            blob,
+        })
+    }
+
+    /// False if certainly no key lies in the range, as for a range that is empty or reversed.
+    ///
+    /// It probes the deepest cut at which 32 prefixes or fewer cover the range, and answers true if
+    /// there is none.
+    #[inline]
+    #[must_use]
+    pub fn may_contain_range<'k>(&self, range: impl RangeBounds<&'k [u8]>) -> bool {
+        self.may_contain_between(range.start_bound().cloned(), range.end_bound().cloned())
+    }
+
+    fn may_contain_between(&self, start: Bound<&[u8]>, end: Bound<&[u8]>) -> bool {
+        let Envelope { cuts, lengths } = self.envelope;
+        // Taking an exclusive start as inclusive only widens the range.
+        let low = match start {
+            Bound::Included(low) | Bound::Excluded(low) => low,
+            Bound::Unbounded => &[],
+        };
+        let passes = match cuts.kind {
+            Kind::After => {
+                let shared = delimiters::shared_start(low, end);
+                delimiters::may_contain_prefix(&self.prefixes, cuts.bytes, shared)
+            }
+            Kind::Bits => widths::may_contain_range(&self.prefixes, (cuts, lengths), low, end),
+        };
+        passes
+            && !lengths.is_empty()
+            && match (start, end) {
+                (_, Bound::Unbounded) => true,
+                (Bound::Excluded(_), Bound::Included(high)) | (_, Bound::Excluded(high)) => {
+                    low < high
+                }
+                (_, Bound::Included(high)) => low <= high,
+            }
+    }
+
+    /// False if certainly no key begins with `prefix`, which need not end at a cut.
+    #[must_use]
+    pub fn may_contain_prefix(&self, prefix: &[u8]) -> bool {
+        let Envelope { cuts, lengths } = self.envelope;
+        !lengths.is_empty()
+            && match cuts.kind {
+                Kind::After => delimiters::may_contain_prefix(&self.prefixes, cuts.bytes, prefix),
+                Kind::Bits => widths::may_contain_prefix(&self.prefixes, (cuts, lengths), prefix),
+            }
+    }
+
+    /// The declaration that the filter was built with.
+    #[must_use]
+    pub fn cuts(&self) -> Cuts {
+        Cuts::from_stored(self.envelope.cuts)
+    }
+
+    /// Facts about the blob. Its `keys` are the distinct prefixes, and its `expected_rate` is that
+    /// of one probe.
+    #[must_use]
+    pub fn info(&self) -> Info {
+        let mut info = self.prefixes.info();
+        if info.keys > 0 {
+            let growth = self.blob.len() as f64 / info.bytes as f64;
+            info.bits_per_key *= growth;
+            info.overhead = (info.overhead + 1.0) * growth - 1.0;
+        }
+        (info.version, info.bytes) = (VERSION, self.blob.len() as u64);
+        info
+    }
+
+    /// Makes a copy with fewer fingerprint bits, as [`Options::shrink`] does of a plain filter. The
+    /// options describe the result as they would for a [builder](crate::ScanFilterBuilder).
+    ///
+    /// # Errors
+    /// As [`Self::open`], which it does first, and as [`Options::shrink`].
+    pub fn shrink(&self, options: &Options) -> Result<Blob> {
+        let (envelope, inner) = Envelope::parse(Self::open(self.blob)?.blob)?;
+        let shrunk = inner_options(envelope.cuts, options)?.shrink(inner)?;
+        envelope.wrap(options, shrunk.len(), |inner| {
+            inner.copy_from_slice(&shrunk);
+            Ok(shrunk.len())
+        })
+    }
+}
+
+impl fmt::Debug for ScanFilter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ScanFilter")
+            .field("cuts", &self.cuts())
+            .field("prefixes", &self.prefixes)
+            .finish_non_exhaustive()
+    }
+}
