@@ -117,6 +117,20 @@
               <outputDirectory>${engines}</outputDirectory>
               <artifactItems>
                 <artifactItem>
+                  <groupId>org.rocksdb</groupId>
+                  <artifactId>rocksdbjni</artifactId>
+                  <version>7.9.2</version>
+                  <classifier>linux64</classifier>
+                  <destFileName>rocksdbjni-7.9.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.rocksdb</groupId>
+                  <artifactId>rocksdbjni</artifactId>
+                  <version>8.3.2</version>
+                  <classifier>linux64</classifier>
+                  <destFileName>rocksdbjni-8.3.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
                   <groupId>com.ververica</groupId>
                   <artifactId>frocksdbjni</artifactId>
                   <version>8.10.0-ververica-1.0</version>
@@ -135,6 +149,13 @@
                   <version>9.8.4</version>
                   <classifier>linux64</classifier>
                   <destFileName>rocksdbjni-9.8.jar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>org.rocksdb</groupId>
+                  <artifactId>rocksdbjni</artifactId>
+                  <version>9.9.3</version>
+                  <classifier>linux64</classifier>
+                  <destFileName>rocksdbjni-9.9.jar</destFileName>
                 </artifactItem>
                 <artifactItem>
                   <groupId>org.rocksdb</groupId>
@@ -165,6 +186,24 @@
             <artifactId>maven-surefire-plugin</artifactId>
             <executions>
               <execution>
+                <id>rocksdb-7.9</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>EngineTest</test>
+                  <additionalClasspathElements>${engines}/rocksdbjni-7.9.jar</additionalClasspathElements>
+                  <reportNameSuffix>7.9</reportNameSuffix>
+                </configuration>
+              </execution>
+              <execution>
+                <id>rocksdb-8.3</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>EngineTest</test>
+                  <additionalClasspathElements>${engines}/rocksdbjni-8.3.jar</additionalClasspathElements>
+                  <reportNameSuffix>8.3</reportNameSuffix>
+                </configuration>
+              </execution>
+              <execution>
                 <id>rocksdb-8.10</id>
                 <goals><goal>test</goal></goals>
                 <configuration>
@@ -189,6 +228,15 @@
                   <test>EngineTest</test>
                   <additionalClasspathElements>${engines}/rocksdbjni-9.8.jar</additionalClasspathElements>
                   <reportNameSuffix>9.8</reportNameSuffix>
+                </configuration>
+              </execution>
+              <execution>
+                <id>rocksdb-9.9</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>EngineTest</test>
+                  <additionalClasspathElements>${engines}/rocksdbjni-9.9.jar</additionalClasspathElements>
+                  <reportNameSuffix>9.9</reportNameSuffix>
                 </configuration>
               </execution>
               <execution>

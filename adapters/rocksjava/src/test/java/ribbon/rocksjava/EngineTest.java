@@ -178,7 +178,7 @@ public final class EngineTest {
   /** Returns the options that a database has saved. */
   static Options savedOptions(Path directory) throws RocksDBException {
     List<ColumnFamilyDescriptor> families = new ArrayList<>();
-    try (ConfigOptions config = new ConfigOptions().setEnv(Env.getDefault());
+    try (ConfigOptions config = new ConfigOptions();
         DBOptions saved = new DBOptions()) {
       OptionsUtil.loadLatestOptions(config, directory.toString(), saved, families);
       return new Options(saved, families.get(0).getOptions());

@@ -14,6 +14,6 @@ public final class OtherReleaseTest extends Loaders {
         assertThrows(UnsupportedOperationException.class, () -> run(job, "write", folder()))
             .getMessage();
     assertTrue(message, message.contains("RocksDB 10.2.1"));
-    assertTrue(message, message.contains("8.10, 9.7, 9.8, 10.1, 11.8 only"));
+    assertTrue(message, message.contains("7.9, 8.3, 8.10, 9.7, 9.8, 9.9, 10.1, 11.8 only"));
   }
 }
