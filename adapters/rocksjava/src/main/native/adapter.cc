@@ -32,7 +32,7 @@ auto Guarded(JNIEnv* env, Body body) -> decltype(body()) {
   } catch (const std::exception& failure) {
     Throw(env, "java/lang/IllegalStateException", failure.what());
   }
-  return {};
+  return decltype(body())();
 }
 
 std::string Text(JNIEnv* env, jstring text) {
@@ -41,24 +41,59 @@ std::string Text(JNIEnv* env, jstring text) {
   return bytes;
 }
 
+// The factories of this copy of the adapter. Several class loaders can share one RocksDB, and each
+// brings a copy, perhaps of another version.
+const std::shared_ptr<db::ObjectLibrary>& OwnFactories() {
+  static const auto library = [] {
+    auto made = std::make_shared<db::ObjectLibrary>("libribbon");
+    ribbon_rocksdb_register(*made, "");
+    return made;
+  }();
+  return library;
+}
+
+// Makes a policy with this copy's code. Returns null, and sets `error`, for a malformed name.
+Handle NewOwnPolicy(const std::string& name, std::string* error) {
+  std::unique_ptr<const db::FilterPolicy> policy;
+  if (const auto factory = OwnFactories()->FindFactory<const db::FilterPolicy>(name)) {
+    factory(name, &policy, error);
+  }
+  return policy;
+}
+
+// Whether RocksDB uses this copy's code for a policy that it reads by name. Each copy returns its
+// own string from Name(), so the addresses are compared.
+bool RocksDBUsesThisCopy() {
+  const std::string name = "bumpedribbon:10";
+  std::string error;
+  Handle found;
+  return db::FilterPolicy::CreateFromString(db::ConfigOptions(), name, &found).ok() &&
+         found != nullptr && found->Name() == NewOwnPolicy(name, &error)->Name();
+}
+
 }  // namespace
 
-extern "C" JNIEXPORT jboolean JNICALL Java_ribbon_rocksjava_Adapter_register(JNIEnv* env, jclass) {
-  return Guarded(env, [] {
-    return rocks::CheckRunningVersion() &&
-           ribbon_rocksdb_register(*db::ObjectLibrary::Default(), "") > 0;
+extern "C" JNIEXPORT jboolean JNICALL Java_ribbon_rocksjava_Adapter_suitsRocksDb(JNIEnv* env,
+                                                                                 jclass) {
+  return Guarded(env, rocks::CheckRunningVersion);
+}
+
+extern "C" JNIEXPORT void JNICALL Java_ribbon_rocksjava_Adapter_claimName(JNIEnv* env, jclass) {
+  Guarded(env, [] {
+    // RocksDB asks the library that was added last first.
+    if (!RocksDBUsesThisCopy()) db::ObjectRegistry::Default()->AddLibrary(OwnFactories());
   });
 }
 
 extern "C" JNIEXPORT jlong JNICALL Java_ribbon_rocksjava_Adapter_create(JNIEnv* env, jclass,
-                                                                        jstring name) {
+                                                                        jstring text) {
   return Guarded(env, [&]() -> jlong {
-    db::ConfigOptions config;
-    config.ignore_unsupported_options = false;
-    Handle policy;
-    const db::Status status = db::FilterPolicy::CreateFromString(config, Text(env, name), &policy);
-    if (policy != nullptr && status.ok()) return reinterpret_cast<jlong>(new Handle(policy));
-    Throw(env, "java/lang/IllegalArgumentException", status.ToString().c_str());
+    const std::string name = Text(env, text);
+    std::string error;
+    if (const Handle policy = NewOwnPolicy(name, &error)) {
+      return reinterpret_cast<jlong>(new Handle(policy));
+    }
+    Throw(env, "java/lang/IllegalArgumentException", (error + ", not \"" + name + '"').c_str());
     return 0;
   });
 }

@@ -29,8 +29,14 @@ final class Adapter {
     return create(policy);
   }
 
+  /** Makes RocksDB use this jar for a policy that it reads by name, whichever jar it used before. */
+  static void register() {
+    load();
+    claimName();
+  }
+
   /** Loads the adapter and registers its policy, unless that is done. A failure can be retried. */
-  static synchronized void load() {
+  private static synchronized void load() {
     if (loaded) {
       return;
     }
@@ -38,7 +44,7 @@ final class Adapter {
       link();
     } catch (IOException | UnsatisfiedLinkError failure) {
       throw new UnsupportedOperationException(
-          "libribbon cannot load a native library: " + failure, failure);
+          "libribbon cannot load a native library: " + failure.getMessage(), failure);
     }
     loaded = true;
   }
@@ -49,8 +55,7 @@ final class Adapter {
     byte[] index = Libraries.read("releases.properties");
     releases.load(new ByteArrayInputStream(index));
 
-    RocksDB.loadLibrary();
-    RocksDB.Version version = RocksDB.rocksdbVersion();
+    RocksDB.Version version = RocksJava.load();
     String release = version.getMajor() + "." + version.getMinor();
     String builtAbi = releases.getProperty(release);
     if (builtAbi == null) {
@@ -72,9 +77,10 @@ final class Adapter {
     byte[] library = Libraries.read("rocksdb-" + release + ".so");
     setNeededLibrary(library, rocksdb.path);
     Libraries.load(library);
-    if (!register()) {
+    if (!suitsRocksDb()) {
       throw refusal(version, "the adapter was compiled with the headers of another release");
     }
+    claimName();
   }
 
   /** Writes the path over the placeholder, as a C string. */
@@ -96,7 +102,9 @@ final class Adapter {
   }
 
   /** Returns false if RocksDB is not the release that the adapter was compiled for. */
-  private static native boolean register();
+  private static native boolean suitsRocksDb();
+
+  private static native void claimName();
 
   private static native long create(String policy);
 }

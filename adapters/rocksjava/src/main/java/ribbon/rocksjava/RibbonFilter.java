@@ -8,8 +8,14 @@ import org.rocksdb.Filter;
  *
  * <pre>{@code tableConfig.setFilterPolicy(new RibbonFilter(10));}</pre>
  *
- * <p>One filter may serve many column families, databases and threads. Close it as you would a
- * Bloom filter. Options that were given it keep the policy alive for as long as they need it.
+ * <p>Kafka Streams and Flink need no code: see {@link KafkaConfigSetter} and {@link
+ * FlinkOptionsFactory}.
+ *
+ * <p>One filter may serve many column families, databases and threads. Keep it open for as long as
+ * anyone may pass its table configuration to {@code setTableFormatConfig}. As with a Bloom filter,
+ * that call crashes the JVM if the filter is closed. Flink makes that call after your options
+ * factory returns, so there you must add the filter to {@code handlesToClose}. Options and databases
+ * that already have the policy hold their own reference to it.
  */
 public final class RibbonFilter extends Filter {
   private static final String NAME = "bumpedribbon";
@@ -41,13 +47,14 @@ public final class RibbonFilter extends Filter {
 
   /**
    * Makes the policy's name known to RocksDB, as the constructors do. Call it before reading
-   * options from a file or a string, where RocksDB passes over an unknown name in silence.
+   * options from a file or a string, where RocksDB passes over an unknown name in silence. If
+   * several class loaders bring this jar to one RocksDB, the last one to register serves the name.
    *
    * @throws UnsupportedOperationException if this jar cannot work with the running RocksDB or on
    *     this platform; the message names the cause
    */
   public static void register() {
-    Adapter.load();
+    Adapter.register();
   }
 
   private static String policyOf(double bits) {

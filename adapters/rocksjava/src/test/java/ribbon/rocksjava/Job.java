@@ -13,6 +13,10 @@ import org.rocksdb.RocksDBException;
 public final class Job {
   private Job() {}
 
+  public static void loadRocksDb(Path directory) {
+    RocksDB.loadLibrary();
+  }
+
   /** Loads RocksDB from a directory of its own, as Flink does, and then deletes the file. */
   public static void loadRocksDbAndDeleteIt(Path directory) throws IOException {
     NativeLibraryLoader.getInstance().loadLibrary(directory.toString());

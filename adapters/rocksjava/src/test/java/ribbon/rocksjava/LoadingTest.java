@@ -1,5 +1,6 @@
 package ribbon.rocksjava;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.junit.Assert.assertNull;
 import static org.junit.Assert.assertThrows;
 import static org.junit.Assert.assertTrue;
@@ -15,6 +16,11 @@ import org.junit.Test;
 /** Several class loaders in one JVM, as Flink has them. */
 public final class LoadingTest extends Loaders {
   private static final String FLINK = "8.10";
+
+  /** The name under which the jar's filters are stored, and the same in another version of the jar. */
+  private static final String BLOCK = "ribbon.BumpedRibbon";
+
+  private static final String OTHER_BLOCK = "ribbon.OtherVersion";
 
   @Test
   public void eachClassLoaderUsesItsOwnRocksDb() throws Throwable {
@@ -59,6 +65,33 @@ public final class LoadingTest extends Loaders {
     try (Stream<String> mappings = Files.lines(Path.of("/proc/self/maps"))) {
       return mappings.filter(line -> line.contains("/libribbon")).count();
     }
+  }
+
+  /** Runs a step, which rewrites every file, and checks whose native code built the filters. */
+  private static void checkWrittenBy(String block, ClassLoader job, String step, Path database)
+      throws Throwable {
+    run(job, step, database);
+    try (Stream<Path> files = Files.list(database)) {
+      Path table = files.filter(file -> file.toString().endsWith(".sst")).findFirst().orElseThrow();
+      assertTrue(step + " with " + block, Files.readString(table, ISO_8859_1).contains(block));
+    }
+  }
+
+  @Test
+  public void eachVersionOfTheJarRunsItsOwnNativeCode() throws Throwable {
+    String changed = new String(library(FLINK), ISO_8859_1).replace(BLOCK, OTHER_BLOCK);
+    ClassLoader engine = engine(FLINK);
+    ClassLoader first = job(engine);
+    ClassLoader later = job(engine, overlay("rocksdb-" + FLINK + ".so", changed.getBytes(ISO_8859_1)));
+    Path database = folder();
+    checkWrittenBy(BLOCK, first, "write", database);
+    checkWrittenBy(OTHER_BLOCK, later, "write", database);
+    checkWrittenBy(BLOCK, first, "write", database);
+
+    // A name in the OPTIONS file goes to the jar that registered last.
+    checkWrittenBy(OTHER_BLOCK, later, "resume", database);
+    run(first, "register", database);
+    checkWrittenBy(BLOCK, first, "resume", database);
   }
 
   @Test

@@ -1,35 +1,11 @@
 package ribbon.rocksjava;
 
-import static org.junit.Assert.assertEquals;
-import static org.junit.Assert.assertThrows;
-import static org.junit.Assert.assertTrue;
-
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 import org.junit.Test;
 
 /** Each way in which a supported release can fail to load gives an exception with its cause. */
 public final class RefusalTest extends Loaders {
-  private Path overlay(String name, byte[] contents) throws IOException {
-    Path overlay = folder();
-    Files.write(Files.createDirectories(overlay.resolve(NATIVE)).resolve(name), contents);
-    return overlay;
-  }
-
-  /** Checks that a filter is refused, and for the same reason at the second try. */
-  private void checkRefused(ClassLoader job, String... words) {
-    for (String step : List.of("write", "register")) {
-      String message =
-          assertThrows(UnsupportedOperationException.class, () -> run(job, step, folder()))
-              .getMessage();
-      for (String word : words) {
-        assertTrue(message, message.contains(word));
-      }
-    }
-  }
-
   @Test
   public void refusesTheOtherStringAbi() throws Throwable {
     Path swapped = overlay("releases.properties", "9.7=1\n".getBytes("US-ASCII"));
@@ -44,8 +20,7 @@ public final class RefusalTest extends Loaders {
   }
 
   private Path posingAs97(String release) throws IOException {
-    Path library = CLASSES.resolve(NATIVE).resolve("rocksdb-" + release + ".so");
-    return overlay("rocksdb-9.7.so", Files.readAllBytes(library));
+    return overlay("rocksdb-9.7.so", library(release));
   }
 
   @Test
@@ -57,21 +32,5 @@ public final class RefusalTest extends Loaders {
     } finally {
       System.setProperty("os.arch", real);
     }
-  }
-
-  @Test
-  public void namesAMissingTemporaryDirectoryAndLeavesNoFileInIt() throws Throwable {
-    ClassLoader job = job(engine("9.7"));
-    run(job, "loadRocksDbAndDeleteIt", folder());
-    Path temporary = folder().resolve("not-yet");
-    String real = System.setProperty("java.io.tmpdir", temporary.toString());
-    try {
-      checkRefused(job, "not-yet");
-      Files.createDirectory(temporary);
-      run(job, "write", folder());
-    } finally {
-      System.setProperty("java.io.tmpdir", real);
-    }
-    assertEquals(0, temporary.toFile().list().length);
   }
 }
