@@ -84,6 +84,9 @@ runs_through_make() {
 }
 check 'demo: make demo KEYS=file' runs_through_make
 
+check 'make demo-table names a missing word list' \
+    fails_with 'install the Debian package wamerican-insane' make demo-table KEYS= WORD_LIST=/missing
+
 serves_the_word_list() {
     table write "$words"
     table read "$words"

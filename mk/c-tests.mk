@@ -1,6 +1,6 @@
 # The C ABI, tested from C, and its frozen releases in c-tests/abi/.
 
-C_OUT := target/c-tests
+C_OUT := $(BUILD)/c-tests
 C_FLAGS := -std=gnu11 -g -O1 $(WARN) -Iinclude -Ic-tests
 C_SHARED := -L$(OUT) -Wl,-rpath,$(abspath $(OUT)) -lribbon -lpthread -ldl -lm
 C_STATIC := $(ARCHIVE) $(STATIC_LIBS)
@@ -14,6 +14,7 @@ C_PROCESS_OBJECTS := $(patsubst c-tests/%.c,%.o,$(C_SUPPORT) $(wildcard c-tests/
 C_PROGRAMS := $(addprefix $(C_OUT)/,api-shared api-static host-shared host-static process-static)
 
 .PHONY: test-c test-c-valgrind test-c-sanitizers test-audit test-abi abi-freeze lint-c-scripts
+.PHONY: test-c-programs
 TESTS += test-c test-c-valgrind test-c-sanitizers test-audit test-abi
 LINTS += lint-c-scripts
 
@@ -38,9 +39,12 @@ $(C_PROGRAMS): lib
 $(C_OUT)/api-sanitized: $(addprefix $(C_OUT)/sanitized/,$(C_API_OBJECTS)) lib
 	$(CC) $(C_SANITIZE) $(filter %.o,$^) $(C_SHARED) -o $@
 
-test-c: $(C_PROGRAMS)
+test-c: test-c-programs
 	@scripts/need-packages g++
 	c-tests/header.sh $(OUT) $(C_OUT)/api-shared
+
+# These need only a C compiler.
+test-c-programs: $(C_PROGRAMS)
 	$(C_OUT)/api-shared
 	$(C_OUT)/api-static
 	$(C_OUT)/host-shared

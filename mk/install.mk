@@ -14,7 +14,7 @@ $(INSTALL_TARGETS): export BINDIR := $(BINDIR)
 $(INSTALL_TARGETS): export LIBDIR := $(LIBDIR)
 $(INSTALL_TARGETS): export INCLUDEDIR := $(INCLUDEDIR)
 INSTALL_SCRIPT = VERSION=$(VERSION) STATIC_LIBS='$(STATIC_LIBS)' OUT=$(OUT) \
-	ARCHIVE=$(ARCHIVE) packaging/install.sh
+	ARCHIVE=$(ARCHIVE) APPLE=$(APPLE) SHARED=$(SHARED) SONAME=$(SONAME) packaging/install.sh
 
 .PHONY: all rbn $(INSTALL_TARGETS) test-install test-rust-packages test-docs
 TESTS += test-install test-rust-packages test-docs
@@ -22,7 +22,7 @@ TESTS += test-install test-rust-packages test-docs
 all: lib rbn
 
 rbn: lib
-	$(CARGO) build --release --locked --workspace
+	$(CARGO_RELEASE) --workspace
 
 # Under sudo nothing is built: root rarely has the user's cargo, and would leave files in target/
 # that the user cannot replace.

@@ -1,15 +1,16 @@
-#!/usr/bin/env bash
+#!/bin/sh
 # Usage: install.sh install|install-rocksdb|uninstall
-# mk/install.mk runs it, and supplies the variables.
-set -euo pipefail
+# mk/install.mk runs it, and supplies the variables. It keeps to POSIX, since Alpine has no bash and
+# macOS has no GNU tools.
+set -eu
 umask 022
 
 # The paths end up in files that are read from elsewhere. Some shells leave the ~ in PREFIX=~/x.
 absolute() {
     case $1 in
-    '' | /*) echo "$1" ;;
-    \~ | \~/*) echo "$HOME${1#\~}" ;;
-    *) echo "$PWD/$1" ;;
+    '' | /*) printf %s "$1" ;;
+    \~ | \~/*) printf %s "$HOME${1#\~}" ;;
+    *) printf %s "$PWD/$1" ;;
     esac
 }
 PREFIX=$(absolute "$PREFIX")
@@ -17,13 +18,21 @@ BINDIR=$(absolute "$BINDIR")
 LIBDIR=$(absolute "$LIBDIR")
 INCLUDEDIR=$(absolute "$INCLUDEDIR")
 MAJOR=${VERSION%%.*}
+if [ -n "$APPLE" ]; then
+    SHARED_FILE=libribbon.$VERSION.dylib
+    # A program copies this path from the library, and so finds it with no further setting.
+    LOAD_NAME=$LIBDIR/$SONAME
+else
+    SHARED_FILE=libribbon.so.$VERSION
+    LOAD_NAME=$SONAME
+fi
 
 # These two call a function with each file's kind, source and destination.
 library_files() {
     "$1" program "$OUT/rbn" "$BINDIR/rbn"
-    "$1" program "$OUT/libribbon.so" "$LIBDIR/libribbon.so.$VERSION"
-    "$1" link "libribbon.so.$VERSION" "$LIBDIR/libribbon.so.$MAJOR"
-    "$1" link "libribbon.so.$MAJOR" "$LIBDIR/libribbon.so"
+    "$1" shared "$OUT/$SHARED" "$LIBDIR/$SHARED_FILE"
+    "$1" link "$SHARED_FILE" "$LIBDIR/$SONAME"
+    "$1" link "$SONAME" "$LIBDIR/$SHARED"
     "$1" data "$ARCHIVE" "$LIBDIR/libribbon.a"
     "$1" data include/ribbon.h "$INCLUDEDIR/ribbon.h"
     for header in adapters/*/include/ribbon/*.h; do
@@ -40,16 +49,19 @@ rocksdb_files() {
     "$1" template packaging/ribbon-rocksdb.pc.in "$LIBDIR/pkgconfig/ribbon-rocksdb.pc"
 }
 
+escape_spaces() { printf '%s\n' "$1" | sed 's/ /\\ /g'; }
+
 # Relative to the prefix where it can be, so that pkg-config can move the installation.
 pkg_config_path() {
-    local path=$1
-    if [[ $path == "$PREFIX"/* ]]; then path=\$\{prefix\}${path#"$PREFIX"}; fi
-    echo "${path// /\\ }"
+    case $1 in
+    "$PREFIX"/*) escape_spaces "\${prefix}${1#"$PREFIX"}" ;;
+    *) escape_spaces "$1" ;;
+    esac
 }
-PC_PREFIX=${PREFIX// /\\ }
+PC_PREFIX=$(escape_spaces "$PREFIX")
 PC_LIBDIR=$(pkg_config_path "$LIBDIR")
 PC_INCLUDEDIR=$(pkg_config_path "$INCLUDEDIR")
-export PC_PREFIX PC_LIBDIR PC_INCLUDEDIR MAJOR
+export PC_PREFIX PC_LIBDIR PC_INCLUDEDIR MAJOR SHARED_FILE LOAD_NAME
 
 # Replaces each @NAME@ with the environment's value.
 expand() {
@@ -70,13 +82,17 @@ require() {
 }
 
 place() {
-    local to=${DESTDIR:-}$3
+    to=${DESTDIR:-}$3
     echo "install $to"
     mkdir -p "${to%/*}"
     # A running program may have the old file mapped, so it is never overwritten in place.
     rm -f "$to"
     case $1 in
     program) install -m 755 "$2" "$to" ;;
+    shared)
+        install -m 755 "$2" "$to"
+        [ -z "$APPLE" ] || "${INSTALL_NAME_TOOL:-install_name_tool}" -id "$LOAD_NAME" "$to"
+        ;;
     data) install -m 644 "$2" "$to" ;;
     link) ln -s "$2" "$to" ;;
     template) expand "$2" >"$to" ;;
@@ -84,7 +100,7 @@ place() {
 }
 
 remove() {
-    local file=${DESTDIR:-}$3
+    file=${DESTDIR:-}$3
     if [ -e "$file" ] || [ -L "$file" ]; then
         echo "remove $file"
         rm -f "$file"

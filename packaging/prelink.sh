@@ -9,6 +9,26 @@ set -eu
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
+need() { "$(dirname "$0")/../scripts/need-command" "$@"; }
+
+# macOS has no GNU binutils. There, link-time optimisation has already made that one object, in
+# which Rust leaves only two symbols of its own global. The other members are not needed.
+if [ -n "${APPLE:-}" ]; then
+    need "Xcode's command-line tools" "${AR:-ar}"
+    member=$("${AR:-ar}" t "$1" | grep '^ribbon[-.]') || {
+        echo "$1 holds no object of libribbon" >&2
+        exit 1
+    }
+    "${AR:-ar}" p "$1" "$member" >"$work/ribbon.o"
+    ZERO_AR_DATE=1 "${AR:-ar}" rcs "$work/out.a" "$work/ribbon.o"
+    mv "$work/out.a" "$2"
+    exit
+fi
+
+for tool in "${OBJCOPY:-objcopy}" "${NM:-nm}" "${LD:-ld}" "${AR:-ar}"; do
+    need 'GNU binutils' "$tool"
+done
+
 # Plain ELF, so that binutils does not hand the embedded bitcode to an older LLVM plugin.
 "${OBJCOPY:-objcopy}" --strip-debug -R .llvmbc -R .llvmcmd "$1" "$work/in.a"
 "${NM:-nm}" --portability --defined-only --extern-only "$work/in.a" 2>/dev/null |

@@ -1,8 +1,8 @@
 #!/bin/bash
 # Usage: run.sh DIRECTORY
 #
-# Prints the tables of docs/cpus.md: the instructions that each case of work.c runs, and the cycles that
-# llvm-mca predicts for them. DIRECTORY holds that program as work-x86_64 and work-aarch64, both
+# Prints the tables of docs/testing.md: the instructions that each case of work.c runs, and the cycles
+# that llvm-mca predicts for them. DIRECTORY holds that program as work-x86_64 and work-aarch64, both
 # linked statically so that their disassembly has every instruction at its address.
 set -euo pipefail
 

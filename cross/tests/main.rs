@@ -2,6 +2,8 @@
 
 #[path = "../../tests/trust/allocations.rs"]
 mod allocations;
+#[path = "../../tests/suite/directory.rs"]
+mod directory;
 #[path = "../../tests/suite/golden.rs"]
 mod golden;
 #[path = "../../tests/kernels.rs"]
