@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <rocksdb/options.h>
+
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -12,6 +14,7 @@
 
 #include "census.h"
 #include "interfaces.h"
+#include "loaded.h"
 
 namespace ribbon::rocks {
 
@@ -24,15 +27,16 @@ struct SharedCensus {
 // One file's share of a budget. It gives the file its bits, and tells the census about its keys.
 class Allowance {
  public:
-  Allowance(std::shared_ptr<SharedCensus> shared, size_t tier, double budget);
+  Allowance(std::shared_ptr<SharedCensus> shared, const Census::Place& place, double budget);
   ~Allowance();
   Allowance(const Allowance&) = delete;
   Allowance& operator=(const Allowance&) = delete;
 
-  // Fingerprint bits per key, or 0 for no filter. They fall if the file outgrows its expected size.
-  double bits() const { return bits_; }
+  // The most fingerprint bits per key that any of the file's filters gets.
+  double bits() const { return most_bits_; }
 
-  // A builder calls these three in turn for each filter or partition. None throws.
+  // A builder calls these three in turn for each filter or partition. None throws. The bits are
+  // from 1 to 32, or 0 for no filter.
   void Observe(const uint64_t* hashes, size_t count);
   double BitsFor(size_t keys);
   void Spend(size_t keys, size_t bytes);
@@ -41,11 +45,15 @@ class Allowance {
   void Report();
 
   const std::shared_ptr<SharedCensus> shared_;
-  const size_t tier_;
+  const Census::Place place_;
   const double budget_;
+  double most_bits_;
+  // They are chosen again whenever the file outgrows its expected size.
   double bits_;
   double expected_keys_ = 1;
   double file_keys_ = 0;
+  // The bits that the column family has left before its average passes the limit.
+  double spare_bits_;
 
   // What the census has yet to hear.
   std::vector<uint64_t> samples_;
@@ -60,8 +68,10 @@ class Budget {
   // Returns null for a file that simply gets the average.
   std::unique_ptr<Allowance> AllowanceFor(const db::FilterBuildingContext& context);
 
-  // Notes that some database is being opened with this policy.
-  void NoteOpen();
+  // Notes that a column family is being opened with this policy.
+  void NoteOpen(const db::DBOptions& database, const db::ColumnFamilyOptions& family);
+
+  LoadedFilters& loaded() { return *loaded_; }
 
  private:
   // A builder's context does not name the database, but each has a log of its own. The pointer is
@@ -71,13 +81,35 @@ class Budget {
     std::shared_ptr<SharedCensus> shared;
     uint64_t last_use = 0;
     size_t log_bytes = 0;
+    // Whether a compaction has written one of its files through this policy.
+    bool compacted = false;
+    // What was loaded when its census last restarted.
+    LoadedFilters::Totals inherited;
   };
 
-  std::shared_ptr<SharedCensus> CensusFor(const db::FilterBuildingContext& context);
+  // The options of the column family that was opened last. A worker for remote compactions is never
+  // shown any, and keeps these defaults.
+  struct Layout {
+    bool compacts_elsewhere = true;
+    bool dynamic_levels = true;
+    double multiplier = 10;
+    double files_in_level_1 = 4;
+  };
+
+  Census::Place PlaceOf(const db::FilterBuildingContext& context) const;
+  Family& FamilyOf(const db::FilterBuildingContext& context);
+  void ForgetDatabase(const db::Logger* log);
+  void Inherit(Family& family, const Census::Place& place);
 
   const double bits_per_key_;
+  const std::shared_ptr<LoadedFilters> loaded_ = std::make_shared<LoadedFilters>();
   std::mutex mutex_;
   std::map<FamilyId, Family> families_;
+  Layout layout_;
+  // The column families that were opened, and those that wrote a first file, since the policy was
+  // last out of use. The loaded filters can belong to any of them.
+  size_t opened_ = 0;
+  size_t writing_ = 0;
   // Counts files and opens, to put them in order.
   uint64_t events_ = 0;
   uint64_t last_open_ = 0;

@@ -25,6 +25,10 @@ constexpr double kSampleLifetime = 3;
 constexpr double kGainOverBudget = 4;
 constexpr double kGainUnderBudget = 1;
 
+// Inherited files may have had another budget, and the loaded ones may be a skewed part of them. So
+// new files make up for no more than this much of their difference from the budget.
+constexpr double kMostInheritedDrift = 0.15;
+
 constexpr double kMostBits = 32;
 
 // The sorted runs that a new file will be among.
@@ -71,21 +75,57 @@ double Census::KeysIn(const Tier& tier) {
   return keys;
 }
 
-double Census::BitsFor(size_t tier, double file_keys, double budget) const {
+double Census::SpareBitsIn(const Tier& tier, double bits_per_key) {
+  double spare = 0;
+  for (const Sample& sample : tier) spare += sample.keys * (bits_per_key - sample.bits_per_key);
+  return spare;
+}
+
+double Census::SampledKeys() const {
+  double keys = 0;
+  for (const Tier& tier : tiers_) keys += KeysIn(tier);
+  return keys;
+}
+
+double Census::SpareBits(double bits_per_key) const {
+  double spare = inherited_keys_ * (bits_per_key - inherited_bits_per_key_);
+  for (const Tier& tier : tiers_) spare += SpareBitsIn(tier, bits_per_key);
+  return spare;
+}
+
+double Census::BitsFor(const Place& place, double file_keys, double budget) const {
+  const size_t tier = place.tier;
+  const double all_keys = this->keys();
   double keys[kLastTier + 1];
   std::transform(tiers_.begin(), tiers_.end(), keys, KeysIn);
+  double inherited = inherited_keys_;
+  size_t first_lasting_tier = kFlushTier;
   if (tier == kFlushTier) {
     keys[tier] += file_keys;
   } else {
-    // A compaction into a tier that is smaller than those above it is about to take their keys.
+    // Inherited keys fill the level to its usual size. A dynamic level is never a small part of one
+    // file, so such a share shows that the sizes are static.
+    double usual = place.bottommost ? all_keys : place.share * all_keys;
+    if (!place.bottommost && usual < file_keys / 10) usual = place.files * file_keys;
+    const double taken = std::clamp(usual - keys[tier], 0.0, inherited);
+    keys[tier] += taken;
+    inherited -= taken;
+
     double above = 0;
     for (size_t t = 0; t < tier; ++t) above += keys[t];
-    if (keys[tier] < above) {
+    if (above == keys[kFlushTier] && above < 2 * kMostFlushRuns * flush_size_) {
+      // This compaction empties level 0, so those files' bits no longer count. The next flush does.
+      first_lasting_tier = kFlushTier + 1;
+      keys[kFlushTier] = std::min(above, flush_size_);
+      keys[tier] += above;
+    } else if (keys[tier] < above) {
+      // A compaction into a tier that is smaller than those above it is about to take their keys.
       std::fill_n(keys, tier, 0);
       keys[tier] += above;
     }
     keys[tier] = std::max(keys[tier], file_keys);
   }
+  keys[kLastTier] += inherited;
 
   Runs runs;
   double so_far = keys[kFlushTier];
@@ -100,26 +140,32 @@ double Census::BitsFor(size_t tier, double file_keys, double budget) const {
     so_far += keys[t];
     if (keys[t] > 0) runs.Add(so_far, keys[t], t == tier);
   }
-  return runs.BitsForNewFile(CorrectedBudget(budget, file_keys));
+  return runs.BitsForNewFile(CorrectedBudget(budget, file_keys, first_lasting_tier));
 }
 
-double Census::CorrectedBudget(double budget, double file_keys) const {
-  double keys = 0, bits = 0;
-  for (const Tier& tier : tiers_) {
-    for (const Sample& sample : tier) {
-      keys += sample.keys;
-      bits += double{sample.keys} * sample.bits_per_key;
-    }
-  }
-  const double spare = keys > 0 ? budget - bits / keys : 0;
+double Census::CorrectedBudget(double budget, double file_keys, size_t first_tier) const {
+  double spare = inherited_keys_ * std::clamp(budget - inherited_bits_per_key_,
+                                              -kMostInheritedDrift, kMostInheritedDrift);
+  for (size_t t = first_tier; t <= kLastTier; ++t) spare += SpareBitsIn(tiers_[t], budget);
+  const double all_keys = std::max(keys(), 1.0);
+  spare /= all_keys;
   // In a young database one file can make up the whole difference, and must not overshoot.
-  const double gain = std::min(spare < 0 ? kGainOverBudget : kGainUnderBudget, keys / file_keys);
+  const double gain =
+      std::min(spare < 0 ? kGainOverBudget : kGainUnderBudget, all_keys / file_keys);
   return std::clamp(budget + spare * gain, budget / 2, std::min(budget + 1, kMostBits));
 }
 
-void Census::Record(size_t tier, const std::vector<uint64_t>& samples, double keys,
+void Census::Restart(double keys, double bits_per_key) {
+  for (Tier& tier : tiers_) tier.clear();
+  inherited_keys_ = keys;
+  inherited_bits_per_key_ = bits_per_key;
+}
+
+void Census::Record(const Place& place, const std::vector<uint64_t>& samples, double keys,
                     double bits_per_key) {
+  const size_t tier = place.tier;
   ForgetOldSamples(tier, keys);
+  const double sampled_before = SampledKeys();
   // A flush adds a copy of each key. A compaction replaces the copies that were on their way to it.
   for (size_t t = 0; tier != kFlushTier && t <= tier; ++t) {
     EraseIf(tiers_[t], [&](const Sample& sample) {
@@ -139,17 +185,21 @@ void Census::Record(size_t tier, const std::vector<uint64_t>& samples, double ke
     if (hash >= limit || kept.size() == 4 * kSamplesPerTier) break;
     kept.push_back({hash, each, static_cast<float>(bits_per_key), clock_});
   }
+
+  // The keys that are new to a compaction were inherited. All keys at the bottom count as such, so
+  // that inherited keys which were deleted, or never were this column family's, run out too.
+  if (tier == kFlushTier || inherited_keys_ == 0) return;
+  const double found = place.bottommost ? keys : SampledKeys() - sampled_before;
+  inherited_keys_ = std::max(inherited_keys_ - found, 0.0);
 }
 
 void Census::ForgetOldSamples(size_t tier, double keys) {
-  double known = 0;
   size_t deepest = 0;
   for (size_t t = 0; t <= kLastTier; ++t) {
-    known += KeysIn(tiers_[t]);
     if (!tiers_[t].empty()) deepest = t;
   }
   if (tier != kFlushTier && tier < deepest) return;
-  clock_ += keys / std::max(known, keys);
+  clock_ += keys / std::max(this->keys(), keys);
   for (Tier& samples : tiers_) {
     EraseIf(samples, [&](const Sample& sample) { return clock_ - sample.time > kSampleLifetime; });
   }

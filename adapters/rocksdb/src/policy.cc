@@ -39,11 +39,11 @@ class Policy final : public db::FilterPolicy {
 
   std::string GetId() const override { return settings_.Id(); }
 
-  // RocksDB calls this as it opens a database for writing.
+  // RocksDB calls this for each column family, as it opens a database for writing.
   db::Status ValidateOptions(const db::DBOptions& options,
-                             const db::ColumnFamilyOptions&) const override {
+                             const db::ColumnFamilyOptions& family) const override {
     if (options.allow_mmap_reads) verifier_.NoteMappedFiles();
-    if (budget_) budget_->NoteOpen();
+    if (budget_) budget_->NoteOpen(options, family);
     return db::Status::OK();
   }
 
@@ -71,7 +71,8 @@ class Policy final : public db::FilterPolicy {
         return builtin_->GetFilterBitsReader(block);
       }
       const bool intact = kRocksDBChecksEveryFilter || verifier_.IsIntact(blob);
-      return NewReader(intact ? blob : db::Slice(kMaybeBlock));
+      if (!intact) return NewReader(kMaybeBlock);
+      return budget_ ? budget_->loaded().NewReader(blob) : NewReader(blob);
     } catch (const std::bad_alloc&) {
       return nullptr;
     }

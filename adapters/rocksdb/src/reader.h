@@ -13,17 +13,17 @@ namespace ribbon::rocks {
 // Borrows the block, and nothing from the policy, which a cached block can outlive. With mmap reads
 // RocksDB makes a reader per query, so the blob's checksum is left to RocksDB and to the policy.
 // An unreadable blob makes every query return an error, which counts as "maybe".
-class Reader final : public ReaderBase {
+class Reader : public ReaderBase {
  public:
   explicit Reader(const db::Slice& blob) {
     rbn_filter_open(&filter_, Bytes(blob), blob.size(), RBN_UNVERIFIED);
   }
 
-  bool MayMatch(const db::Slice& key) override {
+  bool MayMatch(const db::Slice& key) final {
     return rbn_filter_query(&filter_, Bytes(key), key.size()) != 0;
   }
 
-  void MayMatch(int count, db::Slice** keys, bool* may_match) override {
+  void MayMatch(int count, db::Slice** keys, bool* may_match) final {
     // A batch overlaps its cache misses. With one key there is nothing to overlap, and MultiGet
     // often has just one for a file.
     if (count == 1) {
