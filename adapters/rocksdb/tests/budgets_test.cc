@@ -4,6 +4,7 @@
 #include <rocksdb/table_properties.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstdio>
 
@@ -19,15 +20,7 @@ const std::string kBudget5 = "bumpedribbon:5:budget";
 const std::string kStaticLevels = "level_compaction_dynamic_level_bytes=false;";
 const std::string kUniversal = "compaction_style=kCompactionStyleUniversal;";
 
-// Thousands of small files would spend their time in fsync.
-db::Options InMemory(const Tree::Setup& setup) {
-  static const std::unique_ptr<db::Env> memory(db::NewMemEnv(db::Env::Default()));
-  db::Options options = Tree::OptionsFor(setup);
-  options.env = memory.get();
-  return options;
-}
-
-Tree NewTree(const Tree::Setup& setup) { return Tree("/tree", setup, InMemory(setup)); }
+Tree NewTree(const Tree::Setup& setup) { return Tree("/tree", setup, Tree::InMemory(setup)); }
 
 // Checks that the tree spends from `least` to `most` bits per key, and has lost no key. Returns how
 // many times fewer reads its misses waste than if every run had the bits of a budget of 5.
@@ -44,7 +37,7 @@ double Check(Tree& tree, double least, double most) {
   return gain;
 }
 
-void AgainstBloom() {
+void AgainstRivals() {
   struct Counts {
     double bits, per_miss, per_hit;
   };
@@ -60,13 +53,23 @@ void AgainstBloom() {
                 policy.c_str(), counts.bits, counts.per_miss, counts.per_hit);
     return counts;
   };
-  const Counts bloom = count("bloomfilter:10", 30'000, 30'000);
-  const Counts same = count("bumpedribbon:10:budget", 200'000, 5000);
-  const Counts half = count(kBudget5, 5000, 60'000);
-  CHECK_THAT(same.bits, <=, 10.5);
-  CHECK_THAT(same.per_miss * 18, <=, bloom.per_miss);
-  CHECK_THAT(half.bits, <=, 5.25);
-  CHECK_THAT(half.per_hit * 4, <=, bloom.per_hit);
+  const Counts bloom = count("bloomfilter:10", 50'000, 50'000);
+  const Counts ribbon = count("ribbonfilter:15:-1", 200'000, 200'000);
+  const Counts plain = count("bumpedribbon:10", 50'000, 50'000);
+  const Counts same = count("bumpedribbon:10:budget", 400'000, 500'000);
+  const Counts half = count(kBudget5, 30'000, 100'000);
+  // The README's figures. Each limit leaves about three standard deviations of its counts.
+  CHECK_THAT(plain.bits, <=, 0.69 * bloom.bits);
+  CHECK_THAT(plain.per_miss, <=, 1.1 * bloom.per_miss);
+  CHECK_THAT(same.bits, <=, 1.01 * bloom.bits);
+  CHECK_THAT(same.per_miss * 22, <=, bloom.per_miss);
+  CHECK_THAT(same.per_hit * 140, <=, bloom.per_hit);
+  CHECK_THAT(same.bits, <=, 1.01 * ribbon.bits);
+  CHECK_THAT(same.per_miss * 2.6, <=, ribbon.per_miss);
+  CHECK_THAT(same.per_hit * 17, <=, ribbon.per_hit);
+  CHECK_THAT(half.bits, <=, 0.51 * bloom.bits);
+  CHECK_THAT(half.per_miss, <=, 1.35 * bloom.per_miss);
+  CHECK_THAT(half.per_hit * 5, <=, bloom.per_hit);
 }
 
 // The budget holds all along, and not only at the end.
@@ -80,15 +83,15 @@ void Grows(const Tree::Setup& setup, double least_gain, double most_at_end = 5.2
   }
   std::printf("      from %.2f to %.2f bits per key on the way\n", least, most);
   CHECK_THAT(Check(tree, 4.6, most_at_end), >=, least_gain);
-  CHECK_THAT(least, >=, 4.0);
-  CHECK_THAT(most, <=, 5.75);
+  CHECK_THAT(least, >=, 4.4);
+  CHECK_THAT(most, <=, 5.6);
 }
 
 void Loads(const std::string& other, Writes first, Writes second) {
   Tree tree = NewTree({kBudget5, "", other});
   tree.Load(first, 50);
   tree.Load(second, 100);
-  Check(tree, 4.5, 5.75);
+  Check(tree, 4.5, 5.6);
 }
 
 void Young() {
@@ -116,12 +119,11 @@ void Ingested() {
   Check(tree, 4.75, 5.25);
 }
 
-// A new policy knows nothing of the files, and learns as compactions rewrite them.
 void Reopened(const std::string& other) {
   const Tree::Setup setup{kBudget5, "", other};
   Tree tree = NewTree(setup);
   tree.Load(Writes::kRandom, 100);
-  tree.Reopen(InMemory(setup));
+  tree.Reopen(Tree::InMemory(setup));
   for (int round = 0; round < 3; ++round) {
     tree.Load(Writes::kRandom, 2);
     CHECK_THAT(Check(tree, 4.5, 5.25), >, 1);
@@ -165,12 +167,90 @@ void OneDatabaseAfterAnother() {
     using Logger::Logv;
     void Logv(const char*, va_list) override {}
   };
-  db::Options options = InMemory({kBudget5});
+  db::Options options = Tree::InMemory({kBudget5});
   options.info_log = std::make_shared<Silent>();
   Tree("/tree", {kBudget5}, options).Load(Writes::kRandom, 40);
   Tree second("/tree", {kBudget5}, options);
   second.Load(Writes::kRandom, 2);
   Check(second, 4.75, 5.3);
+}
+
+// RocksDB's own log for the second database gets the address of the first one's, and logs no more.
+void OneEmptyLogAfterAnother() {
+  struct CountingLog : db::Logger {
+    using Logger::Logv;
+    void Logv(const char*, va_list) override { ++lines; }
+    size_t GetLogFileSize() const override { return lines; }
+    std::atomic<size_t> lines = 0;
+  };
+  struct OneAddress : db::EnvWrapper {
+    using EnvWrapper::EnvWrapper;
+    db::Status NewLogger(const std::string&, std::shared_ptr<db::Logger>* result) override {
+      log->lines = 0;
+      *result = log;
+      return db::Status::OK();
+    }
+    const std::shared_ptr<CountingLog> log = std::make_shared<CountingLog>();
+  };
+  db::Options options = Tree::InMemory({kBudget5, "", "info_log_level=ERROR_LEVEL"});
+  OneAddress env(options.env);
+  options.env = &env;
+  Tree("/tree", {kBudget5}, options).Load(Writes::kRandom, 40);
+  CHECK_THAT(env.log->GetLogFileSize(), ==, 1u);
+  Tree second("/tree", {kBudget5}, options);
+  second.Load(Writes::kRandom, 2);
+  Check(second, 4.75, 5.3);
+}
+
+// The filters that the policy finds loaded are nearly all the large database's.
+void SharedAfterRestart() {
+  Tree large = NewTree({kBudget5});
+  Tree small("/small", {kBudget5}, large.options());
+  large.Load(Writes::kRandom, 100);
+  small.Load(Writes::kRandom, 1);
+  const db::Options restarted = Tree::InMemory({kBudget5});
+  large.Reopen(restarted);
+  small.Reopen(restarted);
+  for (int flush = 0; flush < 6; ++flush) {
+    small.Load(Writes::kRandom, 1);
+    Check(small, 4.5, 5.6);
+  }
+  large.Load(Writes::kRandom, 6);
+  CHECK_THAT(Check(large, 4.6, 5.25), >, 2);
+}
+
+// New files do not starve to pay for those of a larger budget.
+void Lowered() {
+  Tree tree = NewTree({"bumpedribbon:20:budget"});
+  tree.Load(Writes::kRandom, 40);
+  tree.Reopen(Tree::InMemory({kBudget5}));
+  tree.Load(Writes::kRandom, 2);
+  CHECK_THAT(tree.WastedReads(Keys::kAbsent, 20'000), <, 2 * 100.0 / 32 * 1.1);
+  tree.Load(Writes::kRandom, 100);
+  CHECK_THAT(Check(tree, 4.5, 5.6), >, 1.5);
+}
+
+// The last level has no filter and takes no part in the budget, so every miss reads a block there.
+void OptimizedForHits() {
+  Tree tree = NewTree({kBudget5, "", "optimize_filters_for_hits=true"});
+  tree.Load(Writes::kRandom, 102);
+  CHECK_THAT(tree.BitsPerKey(), <, 1);
+  CHECK_THAT(tree.WastedReads(Keys::kAbsent, 5000), >, 99);
+  CHECK_THAT(tree.WastedReads(Keys::kPresent, 20'000), <, 8);
+}
+
+// As in a small store of Flink, where each compaction rewrites all keys into one file.
+void OneFile() {
+  const std::string large = kStaticLevels + "target_file_size_base=64M;max_bytes_for_level_base=256M";
+  Tree tree = NewTree({"bloomfilter:10", "", large});
+  tree.Load(Writes::kRandom, 6);
+  tree.Reopen(Tree::InMemory({kBudget5 + ":migrate", "", large}));
+  tree.Load(Writes::kRandom, 2);
+  for (int compaction = 0; compaction < 4; ++compaction) {
+    tree.Load(Writes::kRandom, 4);
+    CHECK(tree.FilesByLevel()[0] == 0 && tree.FilesByLevel()[1] == 1);
+    Check(tree, 4.5, 5.25);
+  }
 }
 
 void Extreme(double budget) {
@@ -208,7 +288,7 @@ void BitsByLevel() {
 }  // namespace
 
 void TestBudgets() {
-  Test("budgets: against Bloom on three levels and two level-0 files", AgainstBloom);
+  Test("budgets: against Bloom and Ribbon on three levels and two level-0 files", AgainstRivals);
   Test("budgets: dynamic levels", [] { Grows({kBudget5}, 2); });
   Test("budgets: static levels", [] { Grows({kBudget5, "", kStaticLevels}, 1.5); });
   Test("budgets: universal", [] { Grows({kBudget5, "", kUniversal}, 1.2); });
@@ -238,6 +318,11 @@ void TestBudgets() {
   Test("budgets: one policy for two column families", SharedByFamilies);
   Test("budgets: one policy for two databases", SharedByDatabases);
   Test("budgets: one policy for one database after another", OneDatabaseAfterAnother);
+  Test("budgets: one policy for one empty log after another", OneEmptyLogAfterAnother);
+  Test("budgets: one policy for two databases after a restart", SharedAfterRestart);
+  Test("budgets: a lower budget after a restart", Lowered);
+  Test("budgets: optimize_filters_for_hits", OptimizedForHits);
+  Test("budgets: all keys in one file, after Bloom", OneFile);
   Test("budgets: the least", [] { Extreme(1); });
   Test("budgets: the most", [] { Extreme(32); });
   Test("budgets: bits by level, with none for one", BitsByLevel);

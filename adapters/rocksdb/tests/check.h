@@ -43,5 +43,6 @@ void TestCharging();
 void TestDamage();
 void TestDatabase();
 void TestFailures();
+void TestLives();
 void TestNames();
 void TestSwitching();

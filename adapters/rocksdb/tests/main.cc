@@ -51,6 +51,7 @@ int main(int argc, char** argv) {
   TestDamage();
   TestCharging();
   TestBudgets();
+  TestLives();
 
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed == 0 && passed > 0 ? 0 : 1;

@@ -3,6 +3,8 @@
 #include <rocksdb/sst_file_writer.h>
 #include <rocksdb/statistics.h>
 
+#include <algorithm>
+#include <cmath>
 #include <future>
 
 #include "check.h"
@@ -36,6 +38,14 @@ db::Options Tree::OptionsFor(const Setup& setup) {
   return ParseOptions(base, setup.table + "filter_policy=" + setup.policy, setup.other);
 }
 
+db::Options Tree::InMemory(const Setup& setup) {
+  static const std::unique_ptr<db::Env> memory(db::NewMemEnv(db::Env::Default()));
+  db::Options options = OptionsFor(setup);
+  options.env = memory.get();
+  options.max_file_opening_threads = 1;
+  return options;
+}
+
 Tree::Tree(const std::string& path, const Setup& setup, const db::Options& options)
     : path_(path), setup_(setup) {
   CHECK_OK(db::DestroyDB(path_, options));
@@ -67,17 +77,25 @@ void Tree::Load(Writes writes, int flushes) {
   db::WriteOptions unlogged;
   unlogged.disableWAL = true;
   while (flushes-- > 0) {
-    db::WriteBatch batch;
+    std::vector<uint64_t> puts, deletes;
     for (size_t i = 0; i < setup_.keys_per_flush; ++i) {
       if (writes == Writes::kChurn && i % 2 == 1) {
         std::swap(keys_[random_() % keys_.size()], keys_.back());
-        CHECK_OK(batch.Delete(family_, Hex(keys_.back())));
+        deletes.push_back(keys_.back());
         keys_.pop_back();
+      } else if (writes == Writes::kSkewed && i % 2 == 1) {
+        const double position = std::pow(static_cast<double>(random_() >> 11) * 0x1p-53, 4);
+        puts.push_back(keys_[static_cast<size_t>(position * static_cast<double>(keys_.size()))]);
       } else {
-        const bool sorted = writes == Writes::kSorted || (writes == Writes::kHalfSorted && i % 2);
-        CHECK_OK(batch.Put(family_, Hex(NewKey(sorted)), value));
+        puts.push_back(
+            NewKey(writes == Writes::kSorted || (writes == Writes::kHalfSorted && i % 2 == 1)));
       }
     }
+    // The order changes no file, but the memtable takes sorted keys much faster.
+    std::sort(puts.begin(), puts.end());
+    db::WriteBatch batch;
+    for (const uint64_t key : puts) CHECK_OK(batch.Put(family_, Hex(key), value));
+    for (const uint64_t key : deletes) CHECK_OK(batch.Delete(family_, Hex(key)));
     CHECK_OK(db_->Write(unlogged, &batch));
     CHECK_OK(db_->Flush({}, family_));
     Settle();
@@ -133,6 +151,23 @@ std::vector<int> Tree::FilesByLevel() const {
   return files;
 }
 
+// Each run's rate is then in proportion to its keys, which gives 2^(H - bits) reads for each miss.
+// H is the entropy of the runs' shares of the keys.
+double Tree::LeastWastedReads(double bits_per_key) const {
+  std::vector<db::LiveFileMetaData> files;
+  db_->GetLiveFilesMetaData(&files);
+  std::map<std::string, double> runs;
+  double all = 0, entropy = 0;
+  for (const db::LiveFileMetaData& file : files) {
+    if (file.column_family_name != family_->GetName()) continue;
+    const auto keys = static_cast<double>(file.num_entries);
+    runs[file.level == 0 ? file.name : std::to_string(file.level)] += keys;
+    all += keys;
+  }
+  for (const auto& [name, keys] : runs) entropy -= keys / all * std::log2(keys / all);
+  return 100 * std::exp2(entropy - bits_per_key);
+}
+
 std::string Tree::Pick(Keys keys) {
   return Hex(keys_[random_() % keys_.size()] + (keys == Keys::kAbsent));
 }
@@ -142,21 +177,6 @@ void Tree::Get(Keys keys, size_t count) {
     db::PinnableSlice value;
     const db::Status status = db_->Get({}, family_, Pick(keys), &value);
     CHECK(keys == Keys::kAbsent ? status.IsNotFound() : status.ok());
-  }
-}
-
-void Tree::MultiGet(Keys keys, size_t count) {
-  constexpr size_t kBatch = 32;
-  for (size_t done = 0; done < count; done += kBatch) {
-    std::string texts[kBatch];
-    db::Slice batch[kBatch];
-    db::PinnableSlice values[kBatch];
-    db::Status statuses[kBatch];
-    for (size_t i = 0; i < kBatch; ++i) batch[i] = texts[i] = Pick(keys);
-    db_->MultiGet({}, family_, kBatch, batch, values, statuses);
-    for (const db::Status& status : statuses) {
-      CHECK(keys == Keys::kAbsent ? status.IsNotFound() : status.ok());
-    }
   }
 }
 

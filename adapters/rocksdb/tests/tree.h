@@ -27,6 +27,9 @@ class Tree {
   // RocksDB's default proportions at the setup's scale, with dynamic level sizes.
   static db::Options OptionsFor(const Setup& setup);
 
+  // The same with all files in memory. Thousands of small ones would spend their time in fsync.
+  static db::Options InMemory(const Setup& setup);
+
   // Creates a database. The options must come from this setup.
   Tree(const std::string& path, const Setup& setup, const db::Options& options);
   Tree(const std::string& path, const Setup& setup) : Tree(path, setup, OptionsFor(setup)) {}
@@ -44,6 +47,8 @@ class Tree {
     kHalfSorted,
     // Half are new random keys, and half delete old ones.
     kChurn,
+    // Half are new random keys, and half overwrite old ones, the oldest most often.
+    kSkewed,
   };
   // Flushes this many times, and lets compaction settle after each.
   void Load(Writes writes, int flushes);
@@ -53,12 +58,12 @@ class Tree {
   // The size of the filters over the entries of the files, and how many files each level has.
   double BitsPerKey() const;
   std::vector<int> FilesByLevel() const;
+  // The fewest reads that 100 misses can waste in today's sorted runs, with this many bits per key.
+  double LeastWastedReads(double bits_per_key) const;
 
   // Looks up random keys, and fails if any answer is wrong.
   enum class Keys { kAbsent, kPresent };
   void Get(Keys keys, size_t count);
-  // The same in batches of 32.
-  void MultiGet(Keys keys, size_t count);
   // Data blocks that were read in vain, for each 100 look-ups.
   double WastedReads(Keys keys, size_t count);
 
