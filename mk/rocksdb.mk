@@ -12,7 +12,10 @@ ROCKS_SO := $(OUT)/libribbon_rocksdb.so
 ROCKS_CXX = $(CXX) -std=c++20 $(WARN) -Iinclude -I$(ROCKS)/include
 ROCKS_LIBS := $(if $(ROCKSDB_PREFIX),-L$(ROCKSDB_PREFIX)/lib -Xlinker -rpath=$(ROCKSDB_PREFIX)/lib) \
 	-lrocksdb
-ROCKS_LINK_SO = -L$(OUT) -Wl,-rpath,$(abspath $(OUT)) -lribbon_rocksdb $(ROCKS_LIBS)
+ROCKS_LINK_SO = -L$(dir $(ROCKS_SO)) -Wl,-rpath,$(abspath $(dir $(ROCKS_SO))) -lribbon_rocksdb \
+	$(ROCKS_LIBS)
+# Only tests, lints and benchmarks install packages. A build names what is missing, and stops.
+ROCKS_NEED := $(if $(filter test test-% lint lint-% bench bench-%,$(MAKECMDGOALS)),scripts/need-packages,:)
 
 ROCKS_SOURCES := $(wildcard $(ROCKS)/src/*.cc)
 ROCKS_OBJECTS := $(ROCKS_SOURCES:$(ROCKS)/%.cc=$(ROCKS_OUT)/%.o)
@@ -31,9 +34,12 @@ rocksdb: $(ROCKS_SO)
 # The flags that suit the installed RocksDB. Debian builds it with RTTI and upstream without, and a
 # subclass has to do the same. The file is touched only when they change.
 $(ROCKS_OUT)/flags: rocks-always
-	@$(if $(ROCKSDB_PREFIX),,scripts/need-packages librocksdb-dev)
+	@$(if $(ROCKSDB_PREFIX),,$(ROCKS_NEED) librocksdb-dev)
 	@mkdir -p $(@D)
 	@echo '$(if $(ROCKSDB_PREFIX),-isystem $(ROCKSDB_PREFIX)/include)' >$@.new
+	@echo '#include <rocksdb/version.h>' | $(CXX) @$@.new $(CXXFLAGS) -E -x c++ - >/dev/null 2>&1 || { \
+		echo "The adapter needs a C++ compiler and RocksDB's headers (Debian: g++ librocksdb-dev)." \
+			'Install them, or set ROCKSDB_PREFIX to where RocksDB is installed.' >&2; exit 1; }
 	@echo 'extern char _ZTIN7rocksdb12FilterPolicyE; int main() { return _ZTIN7rocksdb12FilterPolicyE; }' | \
 		$(CXX) -x c++ - $(ROCKS_LIBS) -o $@.probe 2>/dev/null || echo -fno-rtti >>$@.new
 	@cmp -s $@.new $@ || cp $@.new $@
@@ -57,15 +63,16 @@ $(ROCKS_OUT)/adapter.o: $(ROCKS_OBJECTS) $(ROCKS)/src/references.sh
 
 # It holds libribbon, so that it can be preloaded alone. RocksDB's registry keeps pointers into it,
 # so it must never be unloaded.
-$(ROCKS_SO): $(ROCKS_OUT)/adapter.o $(ROCKS)/src/exports.map lib
+$(ROCKS_SO): $(ROCKS_OUT)/adapter.o $(ROCKS)/src/exports.map lib $(wildcard $(ARCHIVE))
 	$(CXX) -shared -Wl,-soname,$(@F),--version-script=$(ROCKS)/src/exports.map \
 		-Wl,--gc-sections,-z,defs,-z,nodelete $(LDFLAGS) $< $(ARCHIVE) $(STATIC_LIBS) -o $@
 
 # Tests against the installed RocksDB.
 
+# Were the tests' unoptimised inline functions visible, RocksDB would call them in place of its own.
 $(ROCKS_OUT)/tests/%.o: $(ROCKS)/tests/%.cc $(ROCKS_OUT)/flags
 	@mkdir -p $(@D)
-	$(ROCKS_CXX) @$(ROCKS_OUT)/flags -MMD -MP -c $< -o $@
+	$(ROCKS_CXX) @$(ROCKS_OUT)/flags -fvisibility-inlines-hidden -MMD -MP -c $< -o $@
 
 $(ROCKS_OUT)/rocksdb-tests: $(ROCKS_TEST_SOURCES:$(ROCKS)/%.cc=$(ROCKS_OUT)/%.o) \
 		$(ROCKS_OUT)/adapter.o lib
@@ -127,33 +134,65 @@ test-rocksdb-latest: $(ROCKS_LATEST_TEST_OBJECTS) lib
 	PATH="$(abspath $(ROCKS_LATEST)):$(abspath $(ROCKS_LATEST))/tools:$$PATH" \
 		$(ROCKS)/tests/tools.sh $(ROCKS_LATEST)/scratch
 
-# Benchmarks. Each part is a target of its own, and prints its tables for docs/rocksdb.md.
+# A release build of the newest supported RocksDB, for the benchmarks. ROCKSDB_PREFIX can name it.
+# On x86-64 it uses AVX2, as RocksDB's Bloom filter does at its best, but not AVX-512, which valgrind
+# cannot run.
 
-# BENCH_KEYS and BENCH_ROUNDS change the size of these.
-ROCKS_DB_BENCH_PARTS := $(addprefix bench-rocksdb-,compaction cached tight-full tight-partitioned)
-ROCKS_BENCH_PARTS := bench-rocksdb-budget bench-rocksdb-uncached $(ROCKS_DB_BENCH_PARTS)
-ROCKS_LEVELS := $(ROCKS_OUT)/levels/levels
-.PHONY: $(ROCKS_BENCH_PARTS)
+ROCKS_RELEASE ?= $(abspath target/rocksdb-release)
+.PHONY: rocksdb-release
 
-$(ROCKS_OUT)/levels/%.o: $(ROCKS)/bench/%.cc $(ROCKS_OUT)/flags
+rocksdb-release: $(ROCKS_RELEASE)/bin/db_bench
+
+$(ROCKS_RELEASE)/bin/db_bench:
+	@$(ROCKS_NEED) cmake ninja-build libgflags-dev
+	@command -v cmake >/dev/null && command -v ninja >/dev/null && \
+		echo '#include <gflags/gflags.h>' | $(CXX) -E -x c++ - >/dev/null 2>&1 || { \
+		echo 'This needs CMake, Ninja and gflags (Debian: cmake ninja-build libgflags-dev).' >&2; exit 1; }
+	source=$(ROCKS_LATEST_SOURCE) && \
+		cmake -S "$$source" -B $(ROCKS_RELEASE)/build -G Ninja --log-level=WARNING \
+		-DCMAKE_BUILD_TYPE=Release -DCMAKE_CXX_FLAGS_RELEASE='-O2 -DNDEBUG' -DUSE_RTTI=OFF \
+		-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=32 \
+		-DPORTABLE=$(if $(filter x86_64,$(shell uname -m)),haswell,1) \
+		-DCMAKE_BUILD_WITH_INSTALL_RPATH=ON -DCMAKE_INSTALL_RPATH='$$ORIGIN/../lib' \
+		-DWITH_LIBURING=OFF -DFAIL_ON_WARNINGS=OFF -DWITH_TOOLS=OFF -DWITH_TRACE_TOOLS=OFF && \
+		cp -R "$$source/include" $(ROCKS_RELEASE)
+	ninja -C $(ROCKS_RELEASE)/build -j$(ROCKS_LATEST_JOBS) db_bench
+	mkdir -p $(ROCKS_RELEASE)/lib $(@D)
+	cp -P $(ROCKS_RELEASE)/build/librocksdb.so* $(ROCKS_RELEASE)/lib
+	cp $(ROCKS_RELEASE)/build/db_bench $@
+
+# Benchmarks, on that release. Each part is a target of its own, and prints a table of docs/rocksdb.md.
+
+ROCKS_BENCH := $(ROCKS_OUT)/release
+ROCKS_BENCH_PARTS := $(addprefix bench-rocksdb-,budget uncached compaction reads)
+.PHONY: $(ROCKS_BENCH_PARTS) bench-rocksdb-build
+
+$(ROCKS_OUT)/bench/%.o: $(ROCKS)/bench/%.cc $(ROCKS_OUT)/flags
 	@mkdir -p $(@D)
-	$(ROCKS_CXX) @$(ROCKS_OUT)/flags -MMD -MP -c $< -o $@
+	$(ROCKS_CXX) @$(ROCKS_OUT)/flags -fvisibility-inlines-hidden -MMD -MP -c $< -o $@
 
 # The look-ups that are timed start here, so it is optimised.
 $(ROCKS_OUT)/tests/tree.o: ROCKS_CXX += -O2
 
-$(ROCKS_LEVELS): $(addprefix $(ROCKS_OUT)/,levels/levels.o levels/plot.o tests/tree.o) $(ROCKS_SO)
+$(ROCKS_OUT)/bench/levels: $(addprefix $(ROCKS_OUT)/,bench/levels.o bench/plot.o tests/tree.o) \
+		$(ROCKS_SO)
 	$(CXX) $(filter %.o,$^) -Wl,--no-as-needed $(ROCKS_LINK_SO) -o $@
 
-bench-rocksdb:
-	@$(MAKE) -s -j1 $(ROCKS_BENCH_PARTS)
+bench-rocksdb-build: rocksdb-release lib
+	@$(MAKE) -s -o lib $(ROCKS_BENCH)/bench/levels $(ROCKS_BENCH)/libribbon_rocksdb.so \
+		ROCKSDB_PREFIX=$(ROCKS_RELEASE) ROCKS_OUT=$(ROCKS_BENCH) \
+		ROCKS_SO=$(ROCKS_BENCH)/libribbon_rocksdb.so
 
-bench-rocksdb-budget: $(ROCKS_LEVELS)
-	@$< budget docs/rocksdb-budget.svg
+bench-rocksdb: bench-rocksdb-build
+	@$(MAKE) -s -j1 -o bench-rocksdb-build $(ROCKS_BENCH_PARTS)
 
-bench-rocksdb-uncached: $(ROCKS_LEVELS)
-	@$< uncached $(ROCKS_OUT)/uncached
+bench-rocksdb-budget: bench-rocksdb-build
+	@$(ROCKS_BENCH)/bench/levels budget docs/rocksdb-budget.svg
 
-$(ROCKS_DB_BENCH_PARTS): bench-rocksdb-%: $(ROCKS_SO)
-	@scripts/need-packages rocksdb-tools
-	@$(ROCKS)/bench/run.sh $(ROCKS_OUT)/bench $(ROCKS_SO) $*
+bench-rocksdb-uncached: bench-rocksdb-build
+	@$(ROCKS_BENCH)/bench/levels uncached $(ROCKS_BENCH)/uncached
+
+bench-rocksdb-compaction bench-rocksdb-reads: bench-rocksdb-%: bench-rocksdb-build
+	@scripts/need-packages valgrind
+	@PATH="$(ROCKS_RELEASE)/bin:$$PATH" $(ROCKS)/bench/instructions.sh $(ROCKS_BENCH)/$* \
+		$(ROCKS_BENCH)/libribbon_rocksdb.so $*

@@ -58,7 +58,6 @@ void CountWastedReads(const std::string& plot_file) {
       {"bumpedribbon:3:budget", "bumpedribbon:5:budget", "bumpedribbon:7:budget",
        "bumpedribbon:10:budget", "bumpedribbon:12:budget"}};
 
-  const std::unique_ptr<db::Env> memory(db::NewMemEnv(db::Env::Default()));
   Tree::Setup setup{"", "block_cache=64M;", "", 2500};
   PrintHeading(setup);
   std::puts("\n| policy | filter bits per key | wasted reads per 100 misses | per 100 hits |");
@@ -66,9 +65,7 @@ void CountWastedReads(const std::string& plot_file) {
   for (size_t i = 0; i < curves.size(); ++i) {
     for (const std::string& policy : policies[i]) {
       setup.policy = policy;
-      db::Options options = Tree::OptionsFor(setup);
-      options.env = memory.get();
-      Tree tree("/tree", setup, options);
+      Tree tree("/tree", setup, Tree::InMemory(setup));
       Load(tree);
       const Point point{policy, tree.BitsPerKey(), WastedReads(tree, Keys::kAbsent),
                         WastedReads(tree, Keys::kPresent)};
@@ -82,7 +79,6 @@ void CountWastedReads(const std::string& plot_file) {
 
 struct Read {
   const char* name;
-  void (Tree::*call)(Keys, size_t);
   Keys keys;
   size_t count;
 };
@@ -95,7 +91,7 @@ void TimeReads(const std::vector<std::unique_ptr<Tree>>& trees, const Read& read
     for (size_t turn = 0; turn < trees.size(); ++turn) {
       const size_t i = (round + turn) % trees.size();
       const auto start = std::chrono::steady_clock::now();
-      (*trees[i].*read.call)(read.keys, read.count);
+      trees[i]->Get(read.keys, read.count);
       const std::chrono::duration<double, std::micro> time = decltype(start)::clock::now() - start;
       micros[i].push_back(time.count() / static_cast<double>(read.count));
     }
@@ -122,8 +118,8 @@ void TimeUncachedReads(const std::string& work) {
   std::vector<std::unique_ptr<Tree>> trees;
   std::string head = "| |", rule = "|---|";
   Tree::Setup setup{"", "block_cache=256K;", "", 2000, 100};
-  for (const std::string policy : {"bloomfilter:10", "ribbonfilter:10:-1", "bumpedribbon:10",
-                                   "bumpedribbon:5:budget", "bumpedribbon:10:budget"}) {
+  for (const std::string policy :
+       {"bloomfilter:10", "ribbonfilter:15:-1", "bumpedribbon:10", "bumpedribbon:10:budget"}) {
     setup.policy = policy;
     trees.push_back(std::make_unique<Tree>(work + "/" + std::to_string(trees.size()), setup));
     Load(*trees.back());
@@ -132,6 +128,7 @@ void TimeUncachedReads(const std::string& work) {
   }
   PrintHeading(setup);
 
+  std::printf("\n%s\n%s\n", head.c_str(), rule.c_str());
   for (const bool direct : {true, false}) {
     for (const auto& tree : trees) {
       db::Options options = tree->options();
@@ -139,13 +136,12 @@ void TimeUncachedReads(const std::string& work) {
       options.statistics = nullptr;
       tree->Reopen(options);
     }
-    std::printf("\n**Data blocks come from the %s**\n\n%s\n%s\n",
-                direct ? "disk, by direct reads" : "page cache", head.c_str(), rule.c_str());
-    const size_t hits = direct ? 256 : 2048;
-    TimeReads(trees, {"`Get`, absent", &Tree::Get, Keys::kAbsent, 4096});
-    TimeReads(trees, {"`MultiGet`, absent", &Tree::MultiGet, Keys::kAbsent, 4096});
-    TimeReads(trees, {"`Get`, present", &Tree::Get, Keys::kPresent, hits});
-    TimeReads(trees, {"`MultiGet`, present", &Tree::MultiGet, Keys::kPresent, hits});
+    if (direct) {
+      TimeReads(trees, {"a miss, from disk", Keys::kAbsent, 4096});
+      TimeReads(trees, {"a hit, from disk", Keys::kPresent, 256});
+    } else {
+      TimeReads(trees, {"a miss, from the page cache", Keys::kAbsent, 4096});
+    }
   }
   trees.clear();
   std::filesystem::remove_all(work);
