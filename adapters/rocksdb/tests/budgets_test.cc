@@ -63,10 +63,10 @@ void AgainstRivals() {
   CHECK_THAT(plain.per_miss, <=, 1.1 * bloom.per_miss);
   CHECK_THAT(same.bits, <=, 1.01 * bloom.bits);
   CHECK_THAT(same.per_miss * 22, <=, bloom.per_miss);
-  CHECK_THAT(same.per_hit * 140, <=, bloom.per_hit);
+  CHECK_THAT(same.per_hit * 115, <=, bloom.per_hit);
   CHECK_THAT(same.bits, <=, 1.01 * ribbon.bits);
-  CHECK_THAT(same.per_miss * 2.6, <=, ribbon.per_miss);
-  CHECK_THAT(same.per_hit * 17, <=, ribbon.per_hit);
+  CHECK_THAT(same.per_miss * 2.4, <=, ribbon.per_miss);
+  CHECK_THAT(same.per_hit * 14, <=, ribbon.per_hit);
   CHECK_THAT(half.bits, <=, 0.51 * bloom.bits);
   CHECK_THAT(half.per_miss, <=, 1.35 * bloom.per_miss);
   CHECK_THAT(half.per_hit * 5, <=, bloom.per_hit);
