@@ -89,12 +89,13 @@ read_row() {
 
 reads() {
     local partitioned="partition_filters=true index_type=kTwoLevelIndexSearch"
+    # A cache of one byte keeps nothing.
+    local no_cache=(--cache_type=lru_cache --cache_size=1)
     echo "| the filter |$(printf " \`%s\` |" "${policies[@]}")"
     echo "|---|--:|--:|--:|"
     read_row "is in memory" "" 20000
-    # A cache of one byte keeps nothing.
-    read_row "is partitioned, and one partition is loaded" "$partitioned" 5000 --cache_size=1
-    read_row "is loaded whole" "cache_index_and_filter_blocks=true" 300 --cache_size=1
+    read_row "is partitioned, and one partition is loaded" "$partitioned" 5000 "${no_cache[@]}"
+    read_row "is loaded whole" "cache_index_and_filter_blocks=true" 300 "${no_cache[@]}"
 }
 
 case $part in

@@ -151,7 +151,8 @@ Budget::Family& Budget::FamilyOf(const db::FilterBuildingContext& context) {
   for (auto known = families_.lower_bound({log, ""});
        known != families_.end() && known->first.first == log; ++known) {
     const Family& family = known->second;
-    if (last_open_ > family.last_use && (log_bytes < family.log_bytes || log_bytes == kUnknownLogSize)) {
+    if (last_open_ > family.last_use &&
+        (log_bytes < family.log_bytes || log_bytes == kUnknownLogSize)) {
       ForgetDatabase(log);
       break;
     }

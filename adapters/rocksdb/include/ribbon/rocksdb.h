@@ -36,7 +36,8 @@ std::shared_ptr<const ROCKSDB_NAMESPACE::FilterPolicy> NewRocksDBFilterPolicy(
 
 // "bumpedribbon:10:budget": spends this many real bits per key on average over each column family,
 // and gives small sorted runs more than large ones, so that look-ups waste the fewest reads. Less
-// than 0.5 means no filter, and other values are brought into the range 1 to 32.
+// than 0.5 means no filter, and other values are brought into the range 1 to 32. After a restart it
+// gains most if each column family has a policy of its own.
 std::shared_ptr<const ROCKSDB_NAMESPACE::FilterPolicy> NewRocksDBBudgetPolicy(
     double bits_per_key, RocksDBMode mode = RocksDBMode::kStandalone);
 
