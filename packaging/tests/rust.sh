@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: rust.sh VERSION
-# Uses the packages as Rust programmers get them. The program is the README's.
+# Uses the packages as Rust programmers get them. The programs are those of the READMEs.
 
 # shellcheck source=c-tests/check.sh
 . c-tests/check.sh
@@ -27,14 +27,14 @@ tar -c --exclude=.git --exclude=target . | tar -x --no-same-owner -C "$repositor
 )
 url=file://${repository// /%20}
 
-# readme_program_runs NAME CARGO-ADD-ARGUMENTS...
+# readme_program_runs NAME README CARGO-ADD-ARGUMENTS...
 readme_program_runs() {
     "$cargo" new --quiet --vcs none "$scratch/$1"
     cd "$scratch/$1"
-    awk -v to=snippet -f "$root/packaging/tests/snippets.awk" "$root/README.md"
+    awk -v to=snippet -f "$root/packaging/tests/snippets.awk" "$2"
     # The same versions of the dependencies throughout, so that they are compiled once.
     cp "$root/Cargo.lock" .
-    "$cargo" add ribbon-burr "${@:2}"
+    "$cargo" add ribbon-burr "${@:3}"
     for snippet in snippet*.rust; do
         (echo '#![deny(warnings)]' && cat "$snippet") >src/main.rs
         "$cargo" run
@@ -45,11 +45,18 @@ from_the_package() {
     (cd "$repository" && "$cargo" package --locked --no-verify --package ribbon-burr)
     tar -xf "$CARGO_TARGET_DIR/package/ribbon-burr-$version.crate" -C "$scratch"
     local unpacked=$scratch/ribbon-burr-$version
-    ls "$unpacked"/{LICENSE-MIT,LICENSE-APACHE,README.md,include/ribbon.h}
-    readme_program_runs from-package --path "$unpacked"
+    ls "$unpacked"/{LICENSE-MIT,LICENSE-APACHE,include/ribbon.h,docs/format.md}
+    grep -x 'readme = "packaging/README.md"' "$unpacked/Cargo.toml"
+    readme_program_runs from-package "$unpacked/packaging/README.md" --path "$unpacked"
 }
 check 'Rust, from the output of cargo package' from_the_package
-check 'Rust, from a git URL' readme_program_runs from-git --git "$url"
+check 'Rust, from a git URL' readme_program_runs from-git "$root/README.md" --git "$url"
+
+# crates.io resolves a relative link against the repository's address, and the packages name none.
+has_no_relative_link() {
+    if grep -nP '(\]\(|\]: |(src|href)=")(?!https://|#)' "$@"; then return 1; fi
+}
+check "the packages' READMEs have no relative link" has_no_relative_link packaging/README.md cli/README.md
 
 # Without the default features, in a shared library that also depends on a second version.
 dependent_is_built() {
