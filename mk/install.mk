@@ -16,8 +16,9 @@ $(INSTALL_TARGETS): export INCLUDEDIR := $(INCLUDEDIR)
 INSTALL_SCRIPT = VERSION=$(VERSION) STATIC_LIBS='$(STATIC_LIBS)' OUT=$(OUT) \
 	ARCHIVE=$(ARCHIVE) APPLE=$(APPLE) SHARED=$(SHARED) SONAME=$(SONAME) packaging/install.sh
 
-.PHONY: all rbn $(INSTALL_TARGETS) test-install test-rust-packages test-docs
-TESTS += test-install test-rust-packages test-docs
+.PHONY: all rbn $(INSTALL_TARGETS) test-install test-rust-packages test-docs test-musl test-apple
+TESTS += test-install test-rust-packages test-docs test-musl test-apple
+APART += test-musl test-apple
 
 all: lib rbn
 
@@ -46,3 +47,11 @@ test-rust-packages:
 test-docs: all
 	@scripts/need-packages pkg-config cmake wamerican-insane
 	packaging/tests/docs.sh
+
+test-musl:
+	@scripts/need-packages musl-tools busybox-static pkg-config
+	CARGO='$(CARGO)' packaging/tests/musl.sh $(VERSION)
+
+test-apple:
+	@scripts/need-packages clang lld llvm original-awk python3-pip pkg-config cmake
+	CARGO='$(CARGO)' packaging/tests/apple.sh $(VERSION)

@@ -88,15 +88,17 @@ place() {
     # A running program may have the old file mapped, so it is never overwritten in place.
     rm -f "$to"
     case $1 in
-    program) install -m 755 "$2" "$to" ;;
-    shared)
-        install -m 755 "$2" "$to"
-        [ -z "$APPLE" ] || "${INSTALL_NAME_TOOL:-install_name_tool}" -id "$LOAD_NAME" "$to"
+    program | shared)
+        cp "$2" "$to"
+        chmod 755 "$to"
         ;;
-    data) install -m 644 "$2" "$to" ;;
+    data) cat "$2" >"$to" ;;
     link) ln -s "$2" "$to" ;;
     template) expand "$2" >"$to" ;;
     esac
+    if [ "$1" = shared ] && [ -n "$APPLE" ]; then
+        "${INSTALL_NAME_TOOL:-install_name_tool}" -id "$LOAD_NAME" "$to"
+    fi
 }
 
 remove() {

@@ -1,17 +1,30 @@
-/* What the library asks of malloc. This program replaces glibc's, so it is one of its own and does
- * not run under the memory checkers. */
+/* What the library asks of malloc. This program replaces the C library's, so it is one of its own
+ * and does not run under the memory checkers. */
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "support.h"
 
-void *__libc_malloc(size_t size);
-void *__libc_calloc(size_t count, size_t size);
-void *__libc_realloc(void *memory, size_t size);
-void *__libc_memalign(size_t alignment, size_t size);
+/* Returns zeroed memory that is never reused, with its size in front. Only glibc lets a program
+ * reach the malloc that it has replaced. The first call comes before there is a second thread. */
+static void *take(size_t alignment, size_t size) {
+  static const size_t capacity = (size_t)1 << 30;
+  static uint8_t *heap;
+  static atomic_size_t used;
+  if (heap == NULL) {
+    heap = mmap(NULL, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  }
+  if (alignment < _Alignof(max_align_t)) alignment = _Alignof(max_align_t);
+  const size_t room = sizeof size + alignment + size, start = atomic_fetch_add(&used, room);
+  if (heap == MAP_FAILED || start + room > capacity) abort();
+  size_t *memory = (size_t *)((uintptr_t)(heap + start + sizeof size + alignment) & -alignment);
+  memory[-1] = size;
+  return memory;
+}
 
 static atomic_size_t calls, fail_from = SIZE_MAX;
 
@@ -22,12 +35,23 @@ static bool refused(void) {
   return true;
 }
 
-void *malloc(size_t size) { return refused() ? NULL : __libc_malloc(size); }
-void *calloc(size_t count, size_t size) { return refused() ? NULL : __libc_calloc(count, size); }
-void *realloc(void *memory, size_t size) { return refused() ? NULL : __libc_realloc(memory, size); }
+void *aligned_alloc(size_t alignment, size_t size) {
+  return refused() ? NULL : take(alignment, size);
+}
+
+void *malloc(size_t size) { return aligned_alloc(1, size); }
+void *calloc(size_t count, size_t size) { return aligned_alloc(1, count * size); }
+void free(void *memory) { (void)memory; }
+
+void *realloc(void *memory, size_t size) {
+  void *moved = aligned_alloc(1, size);
+  if (moved == NULL || memory == NULL) return moved;
+  const size_t held = ((size_t *)memory)[-1];
+  return memcpy(moved, memory, held < size ? held : size);
+}
 
 int posix_memalign(void **memory, size_t alignment, size_t size) {
-  *memory = refused() ? NULL : __libc_memalign(alignment, size);
+  *memory = aligned_alloc(alignment, size);
   return *memory ? 0 : ENOMEM;
 }
 
@@ -67,7 +91,7 @@ TEST(reading_never_allocates) {
 
 static void *alloc_unseen(void *context, size_t size) {
   (void)context;
-  return __libc_malloc(size);
+  return take(1, size);
 }
 
 static void free_unseen(void *context, void *memory, size_t size) {

@@ -17,10 +17,17 @@
 
 #include "process.h"
 
+#ifdef __GLIBC__
 #define FOR_MEMORY SYS_brk, SYS_mmap, SYS_munmap
+#define FOR_LIBC SYS_set_robust_list, SYS_rseq
+#else
+/* musl's malloc makes two more calls, and its threads have one of their own. */
+#define FOR_LIBC __NR_membarrier
+#define FOR_MEMORY SYS_brk, SYS_mmap, SYS_munmap, SYS_mprotect, SYS_madvise
+#endif
 #define FOR_THREADS                                                                            \
   SYS_clone3, SYS_clone, SYS_exit, SYS_futex, SYS_mprotect, SYS_madvise, SYS_rt_sigprocmask, \
-      SYS_rt_sigaction, SYS_set_robust_list, SYS_rseq
+      SYS_rt_sigaction, FOR_LIBC
 
 /* Makes any other system call but the process's exit kill it. */
 static void allow_only(const int *calls, size_t count) {
@@ -61,6 +68,8 @@ TEST_IN_CHILD(a_build_on_threads_asks_only_for_memory_and_threads) {
   tour_builds(4);
 }
 
+/* musl always unmaps large allocations, so no advice can stay on them. */
+#ifdef __GLIBC__
 static size_t mappings_with_huge_page_advice(void) {
   FILE *file = fopen("/proc/self/smaps", "r");
   size_t mappings = 0, advised = 0;
@@ -86,8 +95,11 @@ TEST_IN_CHILD(a_large_build_leaves_no_advice_on_the_heap) {
   rbn_builder_free(builder);
   EQUAL(mappings_with_huge_page_advice(), before);
 }
+#endif
 
-/* Cargo's own archive has Rust's versions of these, which set no errno, and would be linked first. */
+/* Cargo's own archive has Rust's versions of these, which set no errno, and would be linked first.
+ * musl's set none either. */
+#ifdef __GLIBC__
 TEST(the_archive_leaves_the_hosts_maths_library_in_place) {
   double (*volatile root)(double) = sqrt, (*volatile remainder)(double, double) = fmod;
   errno = 0;
@@ -95,6 +107,7 @@ TEST(the_archive_leaves_the_hosts_maths_library_in_place) {
   errno = 0;
   CHECK(isnan(remainder(1, 0)) && errno == EDOM);
 }
+#endif
 
 TEST_IN_CHILD(valid_calls_raise_no_floating_point_error) {
   prepare_tour();

@@ -48,7 +48,9 @@ TEST_IN_CHILD(loading_building_on_threads_and_unloading_leaves_nothing_behind) {
     load();
     OK(build_as(expected));
     OK(dlclose(library));
+#ifdef __GLIBC__ /* musl never unloads a library. */
     CHECK(dlopen(SHARED_LIBRARY, RTLD_NOW | RTLD_NOLOAD) == NULL);
+#endif
     if (round == 100) mapped_kib = process_status("VmSize:");
   }
   EQUAL(next_thread_key(), key);
@@ -72,8 +74,10 @@ TEST_IN_CHILD(a_build_on_threads_survives_every_limit_on_address_space) {
   set_default_stack(64 << 10);
   set = numbered_keys(0, 300000);
   expected = build_filter(&set, NULL);
+#ifdef __GLIBC__
   /* Gives back what that build left in the heap, so that the children need new memory. */
   malloc_trim(0);
+#endif
   load();
   for (options.threads = 2; options.threads <= 4; options.threads += 2) {
     size_t refused = 0, built_in_a_row = 0;

@@ -1,6 +1,7 @@
 /* Cancellation, signals, stacks and fork, around the library's threads and its callbacks. */
 
 #define _GNU_SOURCE
+#include <limits.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>

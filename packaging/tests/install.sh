@@ -167,4 +167,17 @@ says_what_to_build() {
 }
 check 'sudo make install, before a build' says_what_to_build
 
+check 'a build names a missing Rust' fails_with 'needs Rust 1.89' make -C "$root" lib CARGO=absent
+check 'a build names a missing C compiler' fails_with 'needs a C compiler' make -C "$root" lib CC=absent
+OBJCOPY=absent check 'a build names missing binutils' \
+    fails_with 'needs GNU binutils' "$root/packaging/prelink.sh" libother.a unmade.a
+
+no_build_target_installs_packages() {
+    make -C "$root" --dry-run --always-make MAKE=: all demo demo-table install install-rocksdb \
+        java install-java header survey >commands
+    grep -q prelink commands
+    if grep -E 'scripts/(need-packages|cargo-for)' commands; then return 1; fi
+}
+check 'no build target installs packages' no_build_target_installs_packages
+
 finish
