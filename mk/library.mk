@@ -18,9 +18,12 @@ lint-rust:
 test-rust:
 	$(CARGO) test --locked --workspace
 
-# The variable lets a stable compiler take the sanitizer's flag; it ships with the runtime.
+# Debian's Rust comes without the sanitizer's runtime, so there the C compiler's is linked.
+ASAN_RUNTIME = $(if $(wildcard $(shell rustc --print target-libdir)/*rt.asan.a),,-Zexternal-clangrt -lasan)
+
+# The variable lets a stable compiler take the sanitizer's flag.
 test-asan:
 	@mkdir -p target/asan
-	RUSTC_BOOTSTRAP=1 rustc --edition 2024 --test -g -Zsanitizer=address tests/asan/harness.rs \
-		-o target/asan/tests
+	RUSTC_BOOTSTRAP=1 rustc --edition 2024 --test -g -Zsanitizer=address $(ASAN_RUNTIME) \
+		tests/asan/harness.rs -o target/asan/tests
 	target/asan/tests
