@@ -61,7 +61,8 @@ test-java: java-packages
 	@$(MAKE) --no-print-directory java-libraries
 	$(JAVA_MVN) --activate-profiles engines package
 	JAVA_HOME='$(JAVA_JDK)' $(JAVA_DIR)/src/test/example.sh $(JAVA_JAR) \
-		$(JAVA_OUT)/maven/engines/rocksdbjni-10.1.jar $(JAVA_OUT)/example
+		$(JAVA_OUT)/maven/engines/rocksdbjni-10.1.jar $(JAVA_OUT)/maven/engines/kafka-streams.jar \
+		$(JAVA_OUT)/example
 
 # Only the tests install what is missing. The other targets name it and stop.
 java-packages:

@@ -18,15 +18,46 @@
     <maven.compiler.release>11</maven.compiler.release>
     <out>${project.basedir}/../../target/java</out>
     <engines>${project.build.directory}/engines</engines>
+    <kafka3>3.9.2</kafka3>
+    <kafka4>4.4.0</kafka4>
+    <flink>2.3.0</flink>
+    <slf4j>1.7.36</slf4j>
   </properties>
 
   <dependencies>
-    <!-- Only to compile against. The application brings its own. -->
+    <!-- The provided ones are only to compile against. The application brings those that it uses. -->
     <dependency>
       <groupId>org.rocksdb</groupId>
       <artifactId>rocksdbjni</artifactId>
       <version>9.7.3</version>
       <classifier>linux64</classifier>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.kafka</groupId>
+      <artifactId>kafka-streams</artifactId>
+      <version>${kafka3}</version>
+      <scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.flink</groupId>
+      <artifactId>flink-statebackend-rocksdb</artifactId>
+      <version>${flink}</version>
+      <scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.flink</groupId>
+      <artifactId>flink-core</artifactId>
+      <version>${flink}</version>
+      <scope>provided</scope>
+      <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-api</artifactId>
+      <version>${slf4j}</version>
       <scope>provided</scope>
     </dependency>
     <dependency>
@@ -67,16 +98,18 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <version>3.5.4</version>
         <configuration>
-          <!-- Each execution below names a RocksJava of its own. -->
-          <classpathDependencyExcludes>org.rocksdb:rocksdbjni</classpathDependencyExcludes>
-          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC</argLine>
+          <!-- No test sees the provided jars. Each execution below names a RocksJava or a host. -->
+          <classpathDependencyScopeExclude>compile</classpathDependencyScopeExclude>
+          <!-- With a hosts file of its own, the JVM never asks a name server. FlinkJob writes it. -->
+          <argLine>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Djdk.net.hosts.file=hosts
+            "-Djava.util.logging.config.file=${project.basedir}/src/test/logging.properties"</argLine>
           <reuseForks>false</reuseForks>
           <workingDirectory>${project.build.directory}</workingDirectory>
         </configuration>
         <executions>
           <execution>
             <id>default-test</id>
-            <configuration><test>*Test,!EngineTest</test></configuration>
+            <configuration><test>*Test,!EngineTest,!Kafka*,!Flink*</test></configuration>
           </execution>
         </executions>
       </plugin>
@@ -99,9 +132,32 @@
   </build>
 
   <profiles>
-    <!-- Fetches the published jars that the tests need, and runs EngineTest on each supported one. -->
+    <!-- Fetches the published jars that the tests need. It runs EngineTest on each supported
+         RocksJava, and the tests of Kafka Streams and Flink with the RocksJava that each brings. -->
     <profile>
       <id>engines</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.kafka</groupId>
+          <artifactId>kafka-clients</artifactId>
+          <version>${kafka3}</version>
+          <scope>provided</scope>
+          <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+        </dependency>
+        <dependency>
+          <groupId>org.apache.kafka</groupId>
+          <artifactId>kafka-streams-test-utils</artifactId>
+          <version>${kafka3}</version>
+          <scope>provided</scope>
+          <exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>
+        </dependency>
+        <dependency>
+          <groupId>org.apache.flink</groupId>
+          <artifactId>flink-runtime</artifactId>
+          <version>${flink}</version>
+          <scope>provided</scope>
+        </dependency>
+      </dependencies>
       <build>
         <plugins>
           <plugin>
@@ -179,6 +235,13 @@
                   <classifier>linux64</classifier>
                   <destFileName>rocksdbjni-10.2.jar</destFileName>
                 </artifactItem>
+                <!-- To compile the manual's example against. -->
+                <artifactItem>
+                  <groupId>org.apache.kafka</groupId>
+                  <artifactId>kafka-streams</artifactId>
+                  <version>${kafka4}</version>
+                  <destFileName>kafka-streams.jar</destFileName>
+                </artifactItem>
               </artifactItems>
             </configuration>
           </plugin>
@@ -255,6 +318,71 @@
                   <test>EngineTest</test>
                   <additionalClasspathElements>${engines}/rocksdbjni-11.8.jar</additionalClasspathElements>
                   <reportNameSuffix>11.8</reportNameSuffix>
+                </configuration>
+              </execution>
+              <execution>
+                <id>kafka-3</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>Kafka*Test</test>
+                  <reportNameSuffix>kafka-3</reportNameSuffix>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>org.apache.kafka</groupId>
+                      <artifactId>kafka-streams-test-utils</artifactId>
+                      <version>${kafka3}</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.slf4j</groupId>
+                      <artifactId>slf4j-jdk14</artifactId>
+                      <version>${slf4j}</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+              <execution>
+                <id>kafka-4</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>Kafka*Test</test>
+                  <reportNameSuffix>kafka-4</reportNameSuffix>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>org.apache.kafka</groupId>
+                      <artifactId>kafka-streams-test-utils</artifactId>
+                      <version>${kafka4}</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.slf4j</groupId>
+                      <artifactId>slf4j-jdk14</artifactId>
+                      <version>${slf4j}</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+              <execution>
+                <id>flink</id>
+                <goals><goal>test</goal></goals>
+                <configuration>
+                  <test>FlinkTest</test>
+                  <reportNameSuffix>flink</reportNameSuffix>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>org.apache.flink</groupId>
+                      <artifactId>flink-clients</artifactId>
+                      <version>${flink}</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.apache.flink</groupId>
+                      <artifactId>flink-statebackend-rocksdb</artifactId>
+                      <version>${flink}</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.slf4j</groupId>
+                      <artifactId>slf4j-jdk14</artifactId>
+                      <version>${slf4j}</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
                 </configuration>
               </execution>
             </executions>

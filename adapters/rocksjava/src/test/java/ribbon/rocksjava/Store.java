@@ -134,16 +134,16 @@ final class Store implements AutoCloseable {
 
   /** Returns the filter bits for each entry of all files. */
   double bitsPerKey() throws RocksDBException {
-    return bitsPerKey("");
+    return bitsPerKey(db.getProperty("rocksdb.aggregated-table-properties"));
   }
 
   /** Returns the filter bits for each entry of one level's files. */
   double bitsPerKey(int level) throws RocksDBException {
-    return bitsPerKey("-at-level" + level);
+    return bitsPerKey(db.getProperty("rocksdb.aggregated-table-properties-at-level" + level));
   }
 
-  private double bitsPerKey(String suffix) throws RocksDBException {
-    String totals = db.getProperty("rocksdb.aggregated-table-properties" + suffix);
+  /** Returns the filter bits for each entry, from RocksDB's totals of table properties. */
+  static double bitsPerKey(String totals) {
     return 8 * field(totals, "filter block size") / field(totals, "# entries");
   }
 
