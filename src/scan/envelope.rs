@@ -30,17 +30,29 @@ impl<'a> Envelope<'a> {
     /// Splits a scan filter into its envelope and its inner filter. It checks no checksum.
     #[inline]
     pub fn parse(blob: &'a [u8]) -> Result<(Self, &'a [u8])> {
-        let (fixed, rest) = blob.split_first_chunk::<FIXED>().ok_or(Error::Length)?;
+        let (envelope, padding, rest) = Self::parse_head(blob)?;
+        let inner_len = rest.len().checked_sub(padding.saturating_add(CRC));
+        Ok((envelope, &rest[..inner_len.ok_or(Error::Length)?]))
+    }
+
+    /// Returns the length of the scan filter that starts with these bytes.
+    pub fn stated_len(head: &'a [u8]) -> Result<u64> {
+        let (envelope, padding, rest) = Self::parse_head(head)?;
+        Ok(crate::stated_len(rest)? + overhead(envelope.cuts) as u64 + padding as u64)
+    }
+
+    /// Returns the envelope, the length of its padding, and the bytes from the inner filter on.
+    #[inline]
+    fn parse_head(head: &'a [u8]) -> Result<(Self, usize, &'a [u8])> {
+        let (fixed, rest) = head.split_first_chunk::<FIXED>().ok_or(Error::Length)?;
         let [_, kind, d0, d1, p0, p1, p2, p3, lengths @ ..] = *fixed;
         let declared = u16::from_le_bytes([d0, d1]).into();
         let padding = u32::from_le_bytes([p0, p1, p2, p3]) as usize;
         let (bytes, rest) = rest.split_at_checked(declared).ok_or(Error::Length)?;
-        let inner_len = rest.len().checked_sub(padding.saturating_add(CRC));
-        let inner = &rest[..inner_len.ok_or(Error::Length)?];
         let kind = Kind::of(kind).ok_or(Error::Version)?;
         let (cuts, lengths) = (Stored { kind, bytes }, Lengths(u64::from_le_bytes(lengths)));
         match cuts.is_valid() {
-            true => Ok((Self { cuts, lengths }, inner)),
+            true => Ok((Self { cuts, lengths }, padding, rest)),
             false => Err(Error::Malformed),
         }
     }

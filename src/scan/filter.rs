@@ -86,6 +86,17 @@ impl<'a> ScanFilter<'a> {
         })
     }
 
+    /// As [`stated_len`](crate::stated_len), for a scan filter. It reads at most 528 bytes.
+    ///
+    /// # Errors
+    /// As [`Self::open_unverified`].
+    pub fn stated_len(head: &[u8]) -> Result<u64> {
+        if !is_scan_filter(head) {
+            return crate::stated_len(head).and(Err(Error::WrongKind));
+        }
+        Envelope::stated_len(head)
+    }
+
     /// False if certainly no key lies in the range, as for a range that is empty or reversed.
     ///
     /// It probes the deepest cut at which 32 prefixes or fewer cover the range, and answers true if

@@ -93,3 +93,33 @@ fn prefixes_of_different_widths_do_not_pass_for_each_other() {
     let blob = build("bits=32,40", &bits(7.0), (0..TRIALS).map(|i| key(i, 1)));
     assert_prefix_rate(&ScanFilter::open(&blob).unwrap(), |i| key(i, 0));
 }
+
+/// Returns the bits per prefix of two filters of this many prefixes, one for each kind of cut.
+fn bits_per_prefix(count: u64) -> [f64; 2] {
+    let paths = (0..count).map(|i| format!("{count}-{i}/item"));
+    let points = (0..count - 1).map(|i| point(count, i * WINDOW));
+    let blobs = [
+        build("after=/", &Options::new(), paths),
+        build("bits=64,106", &Options::new(), points),
+    ];
+    blobs.map(|blob| {
+        let info = ScanFilter::open(&blob).unwrap().info();
+        assert_eq!((info.keys, info.bytes), (count, blob.len() as u64));
+        assert!((info.bits_per_key - 8.0 * blob.len() as f64 / count as f64).abs() < 1e-9);
+        assert!(info.expected_rate <= 1.0001 / 128.0);
+        info.bits_per_key
+    })
+}
+
+/// Any filter is now and then some 100 bytes longer than usual, which shows at 10,000 prefixes.
+#[test]
+fn a_prefix_takes_7_1_bits_nearly_always_from_10_000_and_always_from_25_000() {
+    let small: Vec<_> = (10_000..10_150).flat_map(bits_per_prefix).collect();
+    let over = small.iter().filter(|&&bits| bits > 7.1).count();
+    assert!(over <= small.len() / 20, "{over}");
+    assert!(small.iter().sum::<f64>() <= 7.07 * small.len() as f64);
+    for count in (25_000..25_020).chain([66_000, 100_000, 500_000]) {
+        let sizes = bits_per_prefix(count);
+        assert!(sizes.iter().all(|&bits| bits <= 7.1), "{count}: {sizes:?}");
+    }
+}

@@ -5,5 +5,8 @@ mod support;
 
 mod accuracy;
 mod declarations;
+mod format;
 mod model;
+mod options;
+mod reference;
 mod rule;
