@@ -4,10 +4,9 @@
 //! such a prefix, then any key in the range has put that prefix into the filter. Two prefixes never
 //! cover a range that one does not, because strings without a further delimiter lie between them.
 
-use super::word_at;
+use super::words::{common_len, word_at};
 use crate::error::Result;
 use crate::{Filter, FilterBuilder};
-use std::ops::Bound;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// A prefix of up to this many bytes is stored as a key. A longer one is hashed in pieces of this
@@ -31,22 +30,25 @@ impl Cutter {
 
     #[inline]
     pub fn add(&mut self, delimiters: &[u8], key: &[u8], to: &mut FilterBuilder) -> Result<()> {
-        let both = self.previous_len.min(key.len());
-        let known = common_len(both, |at| {
-            self.previous[at / 8 % REMEMBERED] ^ word_at(key, at)
-        });
+        let comparable = self.previous_len.min(key.len());
+        let mut at = 0;
+        // Skip the words that the previous key had too, and then the equal bytes of the next word.
+        while at + 8 <= comparable && word_at(key, at) == self.previous[at / 8 % REMEMBERED] {
+            at += 8;
+        }
+        let mut word = word_at(key, at);
+        let equal = (word ^ self.previous[at / 8 % REMEMBERED]).trailing_zeros() as usize / 8;
+        let mut unknown = u64::MAX << (8 * equal.min(comparable - at));
         self.previous_len = key.len().min(8 * REMEMBERED);
         let mut pieces = Pieces::default();
-        let (mut at, mut unknown) = (known / 8 * 8, u64::MAX << (known % 8 * 8));
-        while at < key.len() {
-            let word = word_at(key, at);
+        loop {
             if let Some(previous) = self.previous.get_mut(at / 8) {
                 *previous = word;
             }
             let mut marks = mark(word, delimiters) & unknown;
             // The zeros that pad the last word are no delimiters.
             while marks != 0
-                && let Some(prefix) = key.get(..=at + marks.trailing_zeros() as usize / 8)
+                && let Some(prefix) = key.get(..at + marks.trailing_zeros() as usize / 8 + 1)
             {
                 match prefix.len() {
                     ..=PIECE => to.add(prefix)?,
@@ -54,66 +56,69 @@ impl Cutter {
                 }
                 marks &= marks - 1;
             }
-            (at, unknown) = (at + 8, u64::MAX);
+            at += 8;
+            if at >= key.len() {
+                return Ok(());
+            }
+            (word, unknown) = (word_at(key, at), u64::MAX);
         }
-        Ok(())
     }
 }
 
 /// False if no key begins with `start`.
-#[inline]
+#[inline(always)]
 pub(super) fn may_contain_prefix(filter: &Filter, delimiters: &[u8], start: &[u8]) -> bool {
-    let mut end = start.len();
+    let prefix = match start.last() {
+        Some(last) if delimiters.iter().any(|it| it == last) => start,
+        _ => &start[..deepest_cut(delimiters, start)],
+    };
+    match prefix.len() {
+        1..=PIECE => filter.may_contain(prefix),
+        0 => true,
+        _ => may_contain_long(filter, prefix),
+    }
+}
+
+#[inline(never)]
+fn may_contain_long(filter: &Filter, prefix: &[u8]) -> bool {
+    filter.may_contain_hash(Pieces::default().hash(prefix))
+}
+
+/// Returns the length of a string up to its last delimiter, or 0 if it has none.
+#[inline(always)]
+fn deepest_cut(delimiters: &[u8], string: &[u8]) -> usize {
+    let mut end = string.len();
     while end > 0 {
         let at = end.saturating_sub(8);
-        let marks = mark(word_at(start, at), delimiters) << (64 - 8 * (end - at));
-        if marks != 0 {
-            let prefix = &start[..end - marks.leading_zeros() as usize / 8];
-            return match prefix.len() {
-                ..=PIECE => filter.may_contain(prefix),
-                _ => filter.may_contain_hash(Pieces::default().hash(prefix)),
-            };
+        match mark(word_at(string, at), delimiters) << (64 - 8 * (end - at)) {
+            0 => end = at,
+            marks => return end - marks.leading_zeros() as usize / 8,
         }
-        end = at;
     }
-    true
+    0
 }
 
-/// Returns the longest beginning that all strings from `low` to `high` share.
-#[inline]
-pub(super) fn shared_start<'a>(low: &'a [u8], high: Bound<&[u8]>) -> &'a [u8] {
-    let common = |high: &[u8]| {
-        common_len(low.len().min(high.len()), |at| {
-            word_at(low, at) ^ word_at(high, at)
-        })
-    };
-    // A range that runs to the end of a prefix also shares the 0xFF bytes that follow it in `low`.
-    let to_end_of = |len: usize| len + low[len..].iter().take_while(|&&b| b == 0xFF).count();
-    &low[..match high {
-        Bound::Unbounded => to_end_of(0),
-        Bound::Included(high) => common(high),
-        Bound::Excluded(high) => {
-            let len = common(high);
-            match (&low[len..], &high[len..]) {
-                ([byte, ..], &[next]) if byte.checked_add(1) == Some(next) => to_end_of(len + 1),
-                _ => len,
-            }
-        }
-    }]
-}
-
-/// Counts the equal bytes at the start of two strings, up to `most`. `difference` gives the XOR of
-/// their words at an offset.
+/// Returns the longest beginning that all strings from `low` to `high` share, or `None` if the
+/// range is empty.
 #[inline(always)]
-fn common_len(most: usize, difference: impl Fn(usize) -> u64) -> usize {
-    let mut at = 0;
-    while at < most {
-        match difference(at) {
-            0 => at += 8,
-            bits => return most.min(at + bits.trailing_zeros() as usize / 8),
-        }
+pub(super) fn shared_start<'a>(low: &'a [u8], high: &[u8], inclusive: bool) -> Option<&'a [u8]> {
+    let len = common_len(low, high);
+    match (&low[len..], &high[len..]) {
+        ([from, ..], [to, ..]) if from > to => None,
+        ([from, ..], [to]) if to - from == 1 && !inclusive => Some(shared_to_end(low, len + 1)),
+        (rest, []) if !(rest.is_empty() && inclusive) => None,
+        _ => Some(&low[..len]),
     }
-    most
+}
+
+/// Returns the longest beginning that all strings share, from `low` to the last string that begins
+/// with its first `len` bytes.
+#[inline(always)]
+pub(super) fn shared_to_end(low: &[u8], mut len: usize) -> &[u8] {
+    while low.get(len) == Some(&0xFF) {
+        len += 1;
+    }
+    &low[..len]
 }
 
 /// Sets the top bit of each byte of `word` that is a delimiter, and no other bit.

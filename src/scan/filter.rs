@@ -32,8 +32,8 @@ use std::ops::{Bound, RangeBounds};
 /// ```
 #[derive(Clone, Copy)]
 pub struct ScanFilter<'a> {
-    prefixes: Filter<'a>,
-    envelope: Envelope<'a>,
+    pub(super) prefixes: Filter<'a>,
+    pub(super) envelope: Envelope<'a>,
     blob: &'a [u8],
 }
 
@@ -104,42 +104,46 @@ impl<'a> ScanFilter<'a> {
     #[inline]
     #[must_use]
     pub fn may_contain_range<'k>(&self, range: impl RangeBounds<&'k [u8]>) -> bool {
-        self.may_contain_between(range.start_bound().cloned(), range.end_bound().cloned())
+        // Taking an exclusive start as inclusive only widens the range.
+        let (low, includes_low) = match range.start_bound() {
+            Bound::Included(low) => (*low, true),
+            Bound::Excluded(low) => (*low, false),
+            Bound::Unbounded => (&[][..], true),
+        };
+        let (high, includes_high) = match range.end_bound() {
+            Bound::Included(high) => (*high, includes_low || low != *high),
+            Bound::Excluded(high) => (*high, false),
+            Bound::Unbounded => return self.may_contain_to_end(low, 0),
+        };
+        !self.envelope.lengths.is_empty()
+            && match self.envelope.cuts.kind {
+                Kind::After => self.query_delimiters(low, high, includes_high),
+                Kind::Bits => widths::may_contain_range(self, low, high, includes_high),
+            }
     }
 
-    fn may_contain_between(&self, start: Bound<&[u8]>, end: Bound<&[u8]>) -> bool {
-        let Envelope { cuts, lengths } = self.envelope;
-        // Taking an exclusive start as inclusive only widens the range.
-        let low = match start {
-            Bound::Included(low) | Bound::Excluded(low) => low,
-            Bound::Unbounded => &[],
-        };
-        let passes = match cuts.kind {
-            Kind::After => {
-                let shared = delimiters::shared_start(low, end);
-                delimiters::may_contain_prefix(&self.prefixes, cuts.bytes, shared)
-            }
-            Kind::Bits => widths::may_contain_range(&self.prefixes, (cuts, lengths), low, end),
-        };
-        passes
-            && !lengths.is_empty()
-            && match (start, end) {
-                (_, Bound::Unbounded) => true,
-                (Bound::Excluded(_), Bound::Included(high)) | (_, Bound::Excluded(high)) => {
-                    low < high
-                }
-                (_, Bound::Included(high)) => low <= high,
-            }
+    fn query_delimiters(&self, low: &[u8], high: &[u8], includes_high: bool) -> bool {
+        delimiters::shared_start(low, high, includes_high).is_some_and(|shared| {
+            delimiters::may_contain_prefix(&self.prefixes, self.envelope.cuts.bytes, shared)
+        })
     }
 
     /// False if certainly no key begins with `prefix`, which need not end at a cut.
     #[must_use]
     pub fn may_contain_prefix(&self, prefix: &[u8]) -> bool {
+        self.may_contain_to_end(prefix, prefix.len())
+    }
+
+    /// False if no key lies from `low` to the last string that begins with its first `len` bytes.
+    fn may_contain_to_end(&self, low: &[u8], len: usize) -> bool {
         let Envelope { cuts, lengths } = self.envelope;
         !lengths.is_empty()
             && match cuts.kind {
-                Kind::After => delimiters::may_contain_prefix(&self.prefixes, cuts.bytes, prefix),
-                Kind::Bits => widths::may_contain_prefix(&self.prefixes, (cuts, lengths), prefix),
+                Kind::After => {
+                    let shared = delimiters::shared_to_end(low, len);
+                    delimiters::may_contain_prefix(&self.prefixes, cuts.bytes, shared)
+                }
+                Kind::Bits => widths::may_contain_to_end(self, low, len),
             }
     }
 

@@ -87,6 +87,27 @@ fn time_windows_pass_at_the_rate_times_the_prefixes_probed() {
 }
 
 #[test]
+fn time_windows_are_resolved_after_an_id_of_any_length() {
+    for len in [1, 16, 21, 24, 25, 120] {
+        // The keys end in a suffix, and the first two ranges run on into the next id.
+        let key = |id: u64, time| [&vec![7; len - 1], &point(id, time)[7..], &[0; 9]].concat();
+        let cuts = format!("bits={},{}", 8 * len, 8 * len + 42);
+        let keys = (0..100).flat_map(|id| [key(2 * id, u64::MAX), key(2 * id + 1, 2 * WINDOW)]);
+        let blob = build(&cuts, &bits(24.0), keys);
+        let filter = ScanFilter::open(&blob).unwrap();
+        for id in 0..199 {
+            let passes = |from, to| filter.may_contain_range(&key(id, from)[..]..&key(id + 1, to));
+            assert_eq!(passes(u64::MAX - WINDOW, 2 * WINDOW), id % 2 == 0, "{cuts}");
+            assert_eq!(passes(u64::MAX, 3 * WINDOW), id % 2 == 0, "{cuts}");
+            // Only the lengths below 63 bytes are known well enough to skip the bound's own window.
+            let (from, to) = (key(id, 0), key(id, 2 * WINDOW));
+            let expected = len == 120 && id % 2 == 1;
+            assert_eq!(filter.may_contain_range(&from[..]..&to), expected, "{cuts}");
+        }
+    }
+}
+
+#[test]
 fn prefixes_of_different_widths_do_not_pass_for_each_other() {
     // The 32-bit prefix of each key has the bits that a 40-bit prefix of zeros would have.
     let key = |i: u64, last: u8| [&(i as u32).to_be_bytes()[..], &[last]].concat();
