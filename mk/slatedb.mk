@@ -6,7 +6,7 @@ SLATEDB_BUILD := $(SLATEDB_MANIFEST) --locked --target-dir target/slatedb
 LINTS += lint-slatedb
 TESTS += test-slatedb
 APART += lint-slatedb test-slatedb
-.PHONY: lint-slatedb test-slatedb
+.PHONY: lint-slatedb test-slatedb bench-slatedb
 
 # `cargo clippy` would check all of SlateDB's dependencies, and the tests then compile them again.
 # Running Clippy's driver within a build shares one compilation between the two.
@@ -17,3 +17,7 @@ lint-slatedb:
 
 test-slatedb:
 	$(CARGO) test $(SLATEDB_BUILD)
+
+# Prints the tables of reads per scan in docs/slatedb.md. They are counts, so no optimised build is needed.
+bench-slatedb:
+	$(CARGO) test $(SLATEDB_BUILD) --test engine scan_reads::benchmark -- --ignored --nocapture

@@ -11,7 +11,7 @@ use slatedb::{Filter, FilterBuilder, RowEntry};
 use crate::filter::SstFilter;
 use crate::scope::Scope;
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
+pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 pub(crate) struct SstFilterBuilder {
     options: Options,
@@ -54,7 +54,7 @@ impl FilterBuilder for SstFilterBuilder {
 }
 
 /// A panic would end SlateDB's flush or compaction task, and with it the database.
-fn catching_panics<T>(step: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+pub(crate) fn catching_panics<T>(step: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
     catch_unwind(AssertUnwindSafe(step)).unwrap_or_else(|_| Err("a panic was caught".into()))
 }
 

@@ -3,8 +3,8 @@
 use std::ops::{Bound, Range};
 use std::sync::Arc;
 
-use ribbon_slatedb::RibbonFilterPolicy;
 use ribbon_slatedb::ribbon::{Accuracy, Options};
+use ribbon_slatedb::{RibbonFilterPolicy, RibbonScanPolicy};
 use slatedb::bytes::Bytes;
 use slatedb::{
     BloomFilterPolicy, Filter, FilterBuilder, FilterPolicy, FilterQuery, PrefixExtractor,
@@ -79,6 +79,8 @@ fn every_bloom_setting_gives_a_working_filter() {
 fn invalid_options_are_refused() {
     let options = Options::new().accuracy(Accuracy::Rate(f64::NAN));
     assert!(RibbonFilterPolicy::from_options(options).is_err());
+    assert!(RibbonScanPolicy::from_options("after=/", options).is_err());
+    assert!(RibbonScanPolicy::new("bits=").is_err());
 }
 
 /// Names are stored in SSTs: a changed one would leave existing databases unfiltered.
@@ -90,29 +92,45 @@ fn names_are_stable() {
     assert_eq!(keys.name(), "bumpedribbon");
     assert_eq!(both.name(), "bumpedribbon:p=fixed3");
     assert_eq!(prefixes.name(), "bumpedribbon:wh=0:p=fixed3");
+    assert_eq!(scan_policy().name(), "bumpedribbon-scan");
+}
+
+/// Its cut is as wide as the keys, so it answers point reads as a filter of whole keys does.
+fn scan_policy() -> RibbonScanPolicy {
+    let options = Options::new().accuracy(Accuracy::Bits(20.0));
+    RibbonScanPolicy::from_options("bits=128", options).unwrap()
+}
+
+fn both_policies() -> [Box<dyn FilterPolicy>; 2] {
+    [
+        Box::new(RibbonFilterPolicy::new(20)),
+        Box::new(scan_policy()),
+    ]
 }
 
 #[test]
 fn a_damaged_blob_says_maybe() {
-    let policy = RibbonFilterPolicy::new(20);
-    let blob = build(&mut *policy.builder(), 0..100);
-    assert_eq!(matches(&*policy.decode(&blob), 100..120), 0);
-    for position in 0..blob.len() {
-        let mut flipped = blob.clone();
-        flipped[position] ^= 1 << (position % 8);
-        for damaged in [&flipped, &blob[..position]] {
-            assert_eq!(matches(&*policy.decode(damaged), 80..120), 40);
+    for policy in both_policies() {
+        let blob = build(&mut *policy.builder(), 0..100);
+        assert_eq!(matches(&*policy.decode(&blob), 100..120), 0);
+        for position in 0..blob.len() {
+            let mut flipped = blob.clone();
+            flipped[position] ^= 1 << (position % 8);
+            for damaged in [&flipped, &blob[..position]] {
+                assert_eq!(matches(&*policy.decode(damaged), 80..120), 40);
+            }
         }
     }
 }
 
 #[test]
 fn a_cached_copy_encodes_and_answers_alike() {
-    let policy = RibbonFilterPolicy::new(20);
-    let blob = build(&mut *policy.builder(), 0..100);
-    let copy = policy.decode(&blob).clamp_allocated_size();
-    assert_eq!(encode(&*copy), blob);
-    assert_eq!(matches(&*copy, 0..200), 100);
+    for policy in both_policies() {
+        let blob = build(&mut *policy.builder(), 0..100);
+        let copy = policy.decode(&blob).clamp_allocated_size();
+        assert_eq!(encode(&*copy), blob);
+        assert_eq!(matches(&*copy, 0..200), 100);
+    }
 }
 
 #[test]
@@ -123,6 +141,17 @@ fn a_builder_starts_afresh_after_each_filter() {
     build(&mut *builder, 0..100);
     let second = build(&mut *builder, 100..200);
     assert_eq!(second, build(&mut *policy.builder(), 100..200));
+}
+
+#[test]
+fn a_scan_builder_starts_afresh_and_says_maybe_after_a_failure() {
+    let options = Options::new().accuracy(Accuracy::Budget(100));
+    let policy = RibbonScanPolicy::from_options("bits=128", options).unwrap();
+    let mut builder = policy.builder();
+    for (keys, passing) in [(0..10, 10), (0..1000, 2000), (10..30, 20)] {
+        let filter = policy.decode(&build(&mut *builder, keys));
+        assert_eq!(matches(&*filter, 0..2000), passing);
+    }
 }
 
 #[test]
