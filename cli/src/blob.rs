@@ -1,16 +1,17 @@
 //! Reads a blob from a file, or from part of one.
 
 use crate::diagnosis::Diagnosis;
+use crate::facts::{Facts, stated_len};
 use crate::input;
 use crate::numbers::parse_bytes;
 use anyhow::{Context, Result, ensure};
-use ribbon::{Error, Info, MAX_BYTES};
+use ribbon::{Error, MAX_BYTES};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
-/// What `ribbon::stated_len` may need.
-const HEADER_BYTES: u64 = 256;
+/// What [`stated_len`] may need.
+const HEADER_BYTES: u64 = 528;
 
 #[derive(clap::Args)]
 pub struct Location {
@@ -41,8 +42,8 @@ impl Location {
     }
 
     /// Checks the bytes that [`Self::read`] gave. The error is a [`Diagnosis`].
-    pub fn verify(&self, blob: &[u8]) -> Result<Info> {
-        ribbon::verify(blob)
+    pub fn verify(&self, blob: &[u8]) -> Result<Facts> {
+        Facts::of(blob)
             .map_err(|error| Diagnosis::new(blob, self.offset.unwrap_or(0), error))
             .with_context(|| match (self.offset, self.length) {
                 (None, _) => input::name(&self.path),
@@ -78,7 +79,7 @@ impl Location {
         if ribbon::verify(&blob) == Err(Error::NotABlob) {
             return Ok(blob);
         }
-        let length = self.offset.and(ribbon::stated_len(&blob).ok());
+        let length = self.offset.and(stated_len(&blob));
         let length = length.unwrap_or(MAX_BYTES);
         read_up_to(length, &mut blob)?;
         blob.truncate(length.try_into().unwrap_or(usize::MAX));

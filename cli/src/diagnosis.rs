@@ -1,5 +1,6 @@
 //! Says why the library refused a blob, and where the damage is.
 
+use crate::facts::stated_len;
 use ribbon::{Directory, Error};
 use std::fmt;
 use std::ops::Range;
@@ -40,7 +41,7 @@ impl Diagnosis {
             error,
             offset,
             length: blob.len() as u64,
-            stated_length: ribbon::stated_len(blob).ok(),
+            stated_length: stated_len(blob),
             site,
         }
     }

@@ -5,6 +5,7 @@ mod commands;
 mod destination;
 mod diagnosis;
 mod escape;
+mod facts;
 mod input;
 mod numbers;
 mod origins;
@@ -32,9 +33,9 @@ const NEWER: u8 = 3;
     after_help = "Exit status: 0 success, 1 damaged blob, 2 any other error, 3 blob of a newer version."
 )]
 enum Command {
-    /// Build a filter from keys, or an index from pairs
-    Build(build::Args),
-    /// Print each key, a tab, then `maybe`, `absent` or its value
+    /// Build a filter or a scan filter from keys, or an index from pairs
+    Build(Box<build::Args>),
+    /// Print each key or range, a tab, then `maybe`, `absent` or its value
     Query(query::Args),
     /// Print the facts of a blob
     Inspect(inspect::Args),

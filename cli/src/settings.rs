@@ -41,7 +41,8 @@ pub struct Settings {
     /// `compact` is slightly smaller, and slower
     #[arg(long, value_enum, default_value = "default")]
     preset: Preset,
-    /// Pad the blob to a multiple of this power of two [default: 64; 4096 with --block-checksums]
+    /// Pad the blob to a multiple of this power of two [default: 64; 4096 with --block-checksums;
+    /// 1 for a scan filter]
     #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
     block_size: Option<u64>,
     /// Give each block a checksum of its own

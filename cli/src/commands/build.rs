@@ -3,6 +3,7 @@
 use super::summarise;
 use crate::destination::Destination;
 use crate::escape::quoted;
+use crate::facts::Facts;
 use crate::input::{self, Column, Content, Dialect, Entries, Format};
 use crate::origins::Origins;
 use crate::progress::Progress;
@@ -10,7 +11,7 @@ use crate::settings::Settings;
 use crate::tell;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ArgGroup;
-use ribbon::{Blob, Error, FilterBuilder, IndexBuilder};
+use ribbon::{Blob, Cuts, Error, FilterBuilder, IndexBuilder, ScanFilterBuilder};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
@@ -27,6 +28,10 @@ pub struct Args {
     /// Build an index from this table of keys and integers, as TSV or CSV
     #[arg(long, value_name = "FILE")]
     pairs: Option<PathBuf>,
+    /// Build a scan filter, which answers ranges, from the keys cut like this: `after=/` or
+    /// `bits=64,106`
+    #[arg(long, value_name = "SPEC", conflicts_with_all = ["pairs", "block_checksums"])]
+    prefixes: Option<Cuts>,
     /// The file to replace with the blob; `-` is standard output
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
@@ -58,26 +63,43 @@ pub fn run(args: &Args) -> Result<()> {
     );
     // Invalid settings are not the input's fault, so they are reported without its name.
     options.estimate_memory(0, 0)?;
+    let scan_builder = (args.prefixes.as_ref())
+        .map(|cuts| ScanFilterBuilder::new(cuts, &options))
+        .transpose()?;
 
     let (file, name) = (input::open(path)?, input::name(path));
     let cannot_write = || format!("cannot write {}", args.output.display());
     let kept = Some((&file, "whose keys a blob cannot give back"));
     let destination = Destination::prepare(&args.output, kept).with_context(cannot_write)?;
-    let (blob, notes) = Progress::during(&file, |progress| match args.pairs {
-        None => args.filter(FilterBuilder::new(&options)?, &file, progress),
-        Some(_) => args.index(IndexBuilder::new(&options, value_bits)?, &file, progress),
+    let (blob, notes) = Progress::during(&file, |progress| match (scan_builder, &args.pairs) {
+        (Some(mut builder), _) => {
+            let notes = args.add_keys(&file, progress, |key| builder.add(key))?;
+            Ok((
+                builder.finish_with_progress(|done| progress.solving(done))?,
+                notes,
+            ))
+        }
+        (None, None) => {
+            let mut builder = FilterBuilder::new(&options)?;
+            let notes = args.add_keys(&file, progress, |key| builder.add(key))?;
+            Ok((
+                builder.finish_with_progress(|done| progress.solving(done))?,
+                notes,
+            ))
+        }
+        (None, Some(_)) => args.index(IndexBuilder::new(&options, value_bits)?, &file, progress),
     })
     .with_context(|| name.clone())?;
-    let info = ribbon::verify(&blob)?;
+    let facts = Facts::of(&blob)?;
     destination.write(&blob).with_context(cannot_write)?;
 
     for note in notes {
         tell(format_args!("{name}: {note}"));
     }
-    if info.keys == 0 {
-        tell(format_args!("{name}: no keys, so every key will be absent"));
-    } else {
-        summarise(&info);
+    match (facts.info.keys, &facts.cuts) {
+        (0, None) => tell(format_args!("{name}: no keys, so every key will be absent")),
+        (0, Some(cuts)) => tell(format_args!("{name}: no key has a prefix under {cuts}")),
+        _ => summarise(&facts),
     }
     Ok(())
 }
@@ -92,19 +114,19 @@ impl Args {
         Entries::new(input, content, self.format, &self.dialect)
     }
 
-    fn filter(
+    /// Passes each key of the file to `add`, and returns the notes on how they were read.
+    fn add_keys(
         &self,
-        mut builder: FilterBuilder,
         file: &File,
         progress: &Progress,
-    ) -> Result<Built> {
+        mut add: impl FnMut(&[u8]) -> Result<(), Error>,
+    ) -> Result<Vec<String>> {
         let mut keys = self.entries(progress.watch(file))?;
         while keys.advance()? {
-            builder.add(keys.key())?;
+            add(keys.key())?;
             progress.count_key();
         }
-        let blob = builder.finish_with_progress(|done| progress.solving(done))?;
-        Ok((blob, keys.notes.take()))
+        Ok(keys.notes.take())
     }
 
     fn index(&self, mut builder: IndexBuilder, file: &File, progress: &Progress) -> Result<Built> {

@@ -1,6 +1,6 @@
 //! `rbn inspect`
 
-use super::{kind, print, print_table};
+use super::{print, print_table};
 use crate::blob::Location;
 use crate::numbers::{show_bytes, show_percent, show_rate};
 use anyhow::Result;
@@ -17,10 +17,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let info = args.blob.verify(&args.blob.read()?)?;
+    let facts = args.blob.verify(&args.blob.read()?)?;
+    let (info, [entry, entries]) = (facts.info, facts.entry());
+    let cuts = facts.cuts.as_ref().map(ToString::to_string);
     if args.json {
-        return print(json!({
-            "kind": kind(info.value_bits),
+        let mut object = json!({
+            "kind": facts.kind(),
             "version": info.version,
             "keys": info.keys,
             "bytes": info.bytes,
@@ -32,14 +34,20 @@ pub fn run(args: &Args) -> Result<()> {
             "bumped_share": info.bumped_share,
             "preset": preset(&info),
             "checksum_block_size": info.checksum_block_size,
-        }));
+        });
+        if let Some(cuts) = cuts {
+            object["cuts"] = cuts.into();
+        }
+        return print(object);
     }
+    let bits_per_entry = format!("bits per {entry}");
     let mut rows = vec![
-        ("kind", kind(info.value_bits).into()),
+        ("kind", facts.kind().into()),
         ("version", info.version.to_string()),
-        ("keys", info.keys.to_string()),
+        (entries, info.keys.to_string()),
         ("bytes", show_bytes(info.bytes)),
     ];
+    rows.extend(cuts.map(|cuts| ("cuts", cuts)));
     if info.value_bits > 0 {
         rows.push(("value bits", info.value_bits.to_string()));
     }
@@ -48,7 +56,7 @@ pub fn run(args: &Args) -> Result<()> {
         size => format!("every {size} bytes"),
     };
     rows.extend([
-        ("bits per key", format!("{:.3}", info.bits_per_key)),
+        (&*bits_per_entry, format!("{:.3}", info.bits_per_key)),
         ("overhead", show_percent(info.overhead)),
         ("expected rate", show_rate(info.expected_rate)),
         ("layers", info.layers.to_string()),

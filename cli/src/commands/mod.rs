@@ -7,10 +7,10 @@ pub mod query;
 pub mod shrink;
 pub mod verify;
 
+use crate::facts::Facts;
 use crate::numbers::show_percent;
 use crate::streams;
 use anyhow::{Context, Result};
-use ribbon::Info;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 
@@ -31,19 +31,16 @@ fn print_table(rows: &[(&str, String)]) -> Result<()> {
 }
 
 /// Tells a person at a terminal what has been written.
-fn summarise(info: &Info) {
+fn summarise(facts: &Facts) {
+    let (info, [entry, entries]) = (&facts.info, facts.entry());
     if io::stderr().is_terminal() {
         crate::tell(format_args!(
-            "{} of {} keys in {} bytes: {:.2} bits per key, expected rate {}",
-            kind(info.value_bits),
+            "{} of {} {entries} in {} bytes: {:.2} bits per {entry}, expected rate {}",
+            facts.kind(),
             info.keys,
             info.bytes,
             info.bits_per_key,
             show_percent(info.expected_rate)
         ));
     }
-}
-
-fn kind(value_bits: u32) -> &'static str {
-    if value_bits == 0 { "filter" } else { "index" }
 }

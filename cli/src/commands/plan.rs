@@ -1,6 +1,7 @@
 //! `rbn plan`
 
-use super::{kind, print, print_table};
+use super::{print, print_table};
+use crate::facts::kind;
 use crate::numbers::{parse_count, show_bytes, show_percent, show_rate};
 use crate::settings::Settings;
 use anyhow::{Result, ensure};

@@ -3,12 +3,12 @@
 use super::{WRITE_FAILED, output};
 use crate::blob::Location;
 use crate::input::{
-    self, Content, Dialect, Entries, Format, Notes, Place, Speller, is_standard_stream,
+    self, Content, Dialect, Entries, Format, Notes, Place, Ranges, Speller, is_standard_stream,
 };
 use crate::{escape, tell, unless_pipe_closed};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::ArgGroup;
-use ribbon::{Filter, Index};
+use ribbon::{Filter, Index, ScanFilter};
 use std::cell::RefCell;
 use std::ffi::OsString;
 use std::fs::File;
@@ -17,8 +17,8 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(
-    group = ArgGroup::new("input").args(["key", "keys"]).required(true),
-    override_usage = "rbn query [OPTIONS] BLOB KEY...\n       rbn query [OPTIONS] BLOB --keys FILE"
+    group = ArgGroup::new("input").args(["key", "keys", "ranges"]).required(true),
+    override_usage = "rbn query [OPTIONS] BLOB KEY...\n       rbn query [OPTIONS] BLOB --keys FILE\n       rbn query [OPTIONS] BLOB --ranges FILE"
 )]
 pub struct Args {
     #[command(flatten)]
@@ -29,6 +29,10 @@ pub struct Args {
     /// Look up each line of this file, or its --key-column; `-` is standard input
     #[arg(long, value_name = "FILE")]
     keys: Option<PathBuf>,
+    /// Ask a scan filter for each line of this file: a low bound, a tab and an exclusive high bound.
+    /// An empty bound leaves that end open
+    #[arg(long, value_name = "FILE")]
+    ranges: Option<PathBuf>,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -38,14 +42,15 @@ pub struct Args {
 enum Reader<'a> {
     Filter(Filter<'a>),
     Index(Index<'a>),
+    Scan(ScanFilter<'a>),
     /// A refused blob still answers, because a script would take a missing line for "absent".
     Refused,
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    let questions = args.keys.as_deref().or(args.ranges.as_deref());
     ensure!(
-        !(is_standard_stream(&args.blob.path)
-            && args.keys.as_deref().is_some_and(is_standard_stream)),
+        !(is_standard_stream(&args.blob.path) && questions.is_some_and(is_standard_stream)),
         "the blob and the keys cannot both come from standard input"
     );
     ensure!(
@@ -56,7 +61,10 @@ pub fn run(args: &Args) -> Result<()> {
     let verdict = args.blob.verify(&blob);
     let mut answers = Answers {
         reader: match &verdict {
-            Ok(info) if info.value_bits == 0 => Reader::Filter(Filter::open_unverified(&blob)?),
+            Ok(facts) if facts.cuts.is_some() => Reader::Scan(ScanFilter::open_unverified(&blob)?),
+            Ok(facts) if facts.info.value_bits == 0 => {
+                Reader::Filter(Filter::open_unverified(&blob)?)
+            }
             Ok(_) => Reader::Index(Index::open_unverified(&blob)?),
             Err(_) => Reader::Refused,
         },
@@ -65,13 +73,19 @@ pub fn run(args: &Args) -> Result<()> {
         is_hex: args.format.hex,
         failure: None,
     };
-    let answered = match &args.keys {
-        Some(path) => answer_file(path, args, &mut answers),
-        None => answer_arguments(&args.key, args.format, &mut answers),
+    let answered = match (&args.keys, &args.ranges) {
+        (Some(path), _) => answer_file(path, args, &mut answers),
+        (_, Some(path)) => answer_ranges(path, args.format, &mut answers),
+        _ => answer_arguments(&args.key, args.format, &mut answers),
     };
     let flushed = answers.flush();
     unless_pipe_closed(answered.and(flushed))?;
-    verdict.map(drop)
+    let (name, facts) = (input::name(&args.blob.path), verdict?);
+    match (&facts.cuts, &args.ranges) {
+        (Some(_), None) => bail!("{name} is a scan filter, which has no whole keys: use --ranges"),
+        (None, Some(_)) => bail!("{name} cannot answer ranges: build it with --prefixes"),
+        _ => Ok(()),
+    }
 }
 
 fn answer_arguments(keys: &[OsString], format: Format, answers: &mut Answers) -> Result<()> {
@@ -109,6 +123,18 @@ fn answer_file(path: &Path, args: &Args, answers: &mut Answers) -> Result<()> {
     }
 }
 
+fn answer_ranges(path: &Path, format: Format, answers: &mut Answers) -> Result<()> {
+    let (name, answers) = (|| input::name(path), RefCell::new(answers));
+    let file = Prompting(input::open(path)?, || {
+        answers.borrow_mut().flush_or_remember()
+    });
+    let mut ranges = Ranges::new(file, format).with_context(name)?;
+    while ranges.advance().with_context(name)? {
+        answers.borrow_mut().give_range(&ranges)?;
+    }
+    Ok(())
+}
+
 /// A file that calls a function before each read. Whoever writes the keys may be waiting for the
 /// answers so far before sending more.
 struct Prompting<F>(File, F);
@@ -131,19 +157,29 @@ struct Answers<'a> {
 
 impl Answers<'_> {
     fn give(&mut self, key: &[u8], written: &[u8]) -> Result<()> {
-        let written = if self.is_hex {
-            written.trim_ascii()
-        } else {
-            written
-        };
         (self.failure.take().map_or(Ok(()), Err))
             .and_then(|()| self.write_key(written))
             .and_then(|()| self.write_answer(key))
             .context(WRITE_FAILED)
     }
 
+    fn give_range(&mut self, ranges: &Ranges) -> Result<()> {
+        let [low, high] = ranges.written();
+        let may_contain = match &self.reader {
+            Reader::Scan(filter) => filter.may_contain_range(ranges.range()),
+            _ => true,
+        };
+        (self.failure.take().map_or(Ok(()), Err))
+            .and_then(|()| self.write_key(low))
+            .and_then(|()| self.output.write_all(b"\t"))
+            .and_then(|()| self.write_key(high))
+            .and_then(|()| self.write_verdict(may_contain))
+            .context(WRITE_FAILED)
+    }
+
     /// A program gets the key's own bytes, except a line feed, which would make two lines of one.
     fn write_key(&mut self, key: &[u8]) -> io::Result<()> {
+        let key = if self.is_hex { key.trim_ascii() } else { key };
         if self.is_terminal {
             return self.output.write_all(escape::key(key).as_bytes());
         }
@@ -163,8 +199,12 @@ impl Answers<'_> {
                 Some(value) => return writeln!(self.output, "\t{value}"),
                 None => false,
             },
-            Reader::Refused => true,
+            Reader::Scan(_) | Reader::Refused => true,
         };
+        self.write_verdict(may_contain)
+    }
+
+    fn write_verdict(&mut self, may_contain: bool) -> io::Result<()> {
         let answer = if may_contain {
             "\tmaybe\n"
         } else {

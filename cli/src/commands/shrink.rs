@@ -1,13 +1,14 @@
 //! `rbn shrink`
 
-use super::{kind, summarise};
+use super::summarise;
 use crate::blob::Location;
 use crate::destination::Destination;
+use crate::facts::Facts;
 use crate::numbers::{parse_bytes, show_percent};
 use crate::settings::AccuracyFlags;
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgGroup;
-use ribbon::{Error, Info, Options};
+use ribbon::{Error, Info, Options, ScanFilter};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -48,23 +49,30 @@ pub fn run(args: &Args) -> Result<()> {
     let destination = Destination::prepare(&args.output, kept).with_context(cannot_write)?;
 
     let blob = args.blob.read_from(&file)?;
-    let info = args.blob.verify(&blob)?;
+    let facts = args.blob.verify(&blob)?;
+    let info = facts.info;
     ensure!(
         info.value_bits > 0 || !args.no_check_bits,
         "--no-check-bits is for an index, and this is a filter"
     );
-    let shrunk = match args.options(&info)?.shrink(&blob) {
+    let options = args.options(&info)?;
+    let shrunk = match facts.cuts {
+        Some(_) if args.block_checksums => bail!("a scan filter cannot have --block-checksums"),
+        Some(_) => ScanFilter::open_unverified(&blob)?.shrink(&options),
+        None => options.shrink(&blob),
+    };
+    let shrunk = match shrunk {
         Err(error @ Error::CannotGrow) => bail!(
             "{error}: this {} has an expected rate of {} in {} bytes",
-            kind(info.value_bits),
+            facts.kind(),
             show_percent(info.expected_rate),
             info.bytes
         ),
         shrunk => shrunk?,
     };
-    let info = ribbon::verify(&shrunk)?;
+    let facts = Facts::of(&shrunk)?;
     destination.write(&shrunk).with_context(cannot_write)?;
-    summarise(&info);
+    summarise(&facts);
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! Reads keys and pairs, in the order that data flows.
+//! Reads keys, pairs and ranges, in the order that data flows.
 //!
 //! 1. [`packed`] refuses a compressed file. [`encoding`] turns a file's bytes into UTF-8, and
 //!    [`lines`] splits that into lines.
@@ -6,6 +6,7 @@
 //!    [`columns`] says which fields count, and [`value`] reads the number. [`rivals`] looks for
 //!    signs of another delimiter.
 //! 3. [`spelling`] turns a key as it is written into its bytes, and [`entries`] hands them out.
+//!    [`ranges`] does that for the two bounds on a line.
 
 mod columns;
 mod encoding;
@@ -15,6 +16,7 @@ mod header;
 mod lines;
 mod notes;
 mod packed;
+mod ranges;
 mod rivals;
 mod spelling;
 mod start;
@@ -24,6 +26,7 @@ mod value;
 pub use columns::Column;
 pub use entries::{Content, Entries};
 pub use notes::{Notes, Place};
+pub use ranges::Ranges;
 pub use spelling::Speller;
 
 use anyhow::{Context, Result, bail};

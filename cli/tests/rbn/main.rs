@@ -7,6 +7,7 @@ mod notes;
 mod output_file;
 mod packed_files;
 mod pair_files;
+mod scans;
 mod settings;
 mod shrink;
 mod spelling;

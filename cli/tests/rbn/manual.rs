@@ -7,6 +7,7 @@ fn the_example_sessions_are_true() {
     let manual = concat!(
         include_str!("../../README.md"),
         include_str!("../../../docs/cli.md"),
+        include_str!("../../../docs/scans.md"),
         include_str!("../../../docs/shrink.md")
     );
     let sessions = manual.split("```console\n").skip(1);
