@@ -1,4 +1,4 @@
-//! Times shrinking against a build of the same result. docs/shrink.md gives the method.
+//! Times shrinking against a build of the same result. docs/benchmarks.md gives the method.
 
 use ribbon::{Accuracy, Blob, Options};
 use std::hint::black_box;
@@ -11,14 +11,9 @@ const SIZES: [usize; 7] = [36, 150, 900, 4_200, 60_000, 1_000_000, 10_000_000];
 const KEYS_PER_ROUND: usize = 200_000;
 const ROUNDS: usize = 7;
 
-/// The bits before and after, and whether both blobs have block checksums.
-const CASES: [(f64, f64, bool); 5] = [
-    (12.0, 7.0, false),
-    (10.0, 6.5, false),
-    (32.0, 1.0, false),
-    (32.0, 31.5, false),
-    (12.0, 7.0, true),
-];
+/// The bits before and after, and whether both blobs have block checksums. The first case is a usual
+/// one, and the others are the slowest for large and for small sets.
+const CASES: [(f64, f64, bool); 3] = [(12.0, 7.0, false), (32.0, 31.5, false), (12.0, 7.0, true)];
 
 fn options(bits: f64, block_checksums: bool) -> Options {
     (Options::new().accuracy(Accuracy::Bits(bits))).block_checksums(block_checksums)
@@ -36,8 +31,8 @@ fn median(mut values: [f64; ROUNDS]) -> f64 {
     values[ROUNDS / 2]
 }
 
-/// A shrink's seconds, and its share of a build's.
-fn measure(sets: &[&[Key]], from: &Options, to: &Options) -> (f64, f64) {
+/// A shrink's time divided by a build's.
+fn measure(sets: &[&[Key]], from: &Options, to: &Options) -> f64 {
     let build = |keys: &[Key], options| ribbon::build(keys, options).expect("the build has memory");
     let shrink = |blob: &Blob| to.shrink(blob).expect("the blob has the accuracy");
     let blobs: Vec<_> = sets.iter().map(|keys| build(keys, from)).collect();
@@ -45,11 +40,7 @@ fn measure(sets: &[&[Key]], from: &Options, to: &Options) -> (f64, f64) {
     let filter = ribbon::Filter::open(&shrunk).expect("the result is sound");
     assert!(sets[0].iter().all(|key| filter.may_contain(key)));
 
-    let rounds = [(); ROUNDS].map(|()| (time(&blobs, shrink), time(sets, |keys| build(keys, to))));
-    (
-        median(rounds.map(|(shrink, _)| shrink)),
-        median(rounds.map(|(shrink, build)| shrink / build)),
-    )
+    median([(); ROUNDS].map(|()| time(&blobs, shrink) / time(sets, |keys| build(keys, to))))
 }
 
 fn main() {
@@ -74,8 +65,7 @@ fn main() {
         print!("| {count} |");
         for (from, to, block_checksums) in CASES {
             let [from, to] = [from, to].map(|bits| options(bits, block_checksums));
-            let (seconds, share) = measure(&sets, &from, &to);
-            print!(" {:.1}% ({:.2} µs) |", 100.0 * share, 1e6 * seconds);
+            print!(" {:.1}% |", 100.0 * measure(&sets, &from, &to));
         }
         println!();
     }

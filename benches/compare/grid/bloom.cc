@@ -1,4 +1,4 @@
-// The grid's peer: RocksDB's Bloom filter, compiled for this CPU.
+// RocksDB's Bloom filter, compiled for this CPU.
 #include "../shim/rocksdb_filters.h"
 
 static rocksdb::FilterBitsBuilder* NewBuilder(double bits) { return NewBloomBuilder(bits); }

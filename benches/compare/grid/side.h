@@ -29,5 +29,5 @@ enum class Mode : uint32_t { kSingle, kBatch, kUnopened };
 constexpr size_t kBatch = 32;
 // The queries between two readings of the clock.
 constexpr size_t kChunk = 512;
-// No side's reader is larger.
+// No reader that is queried cold is larger.
 constexpr size_t kReaderBytes = 72;

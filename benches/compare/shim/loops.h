@@ -22,7 +22,7 @@ struct Key {
 constexpr size_t kBatch = 32;
 
 // `Mode` in src/bin/filters/contender.rs.
-enum class Mode : uint32_t { kSingle, kBatch, kStateless };
+enum class Mode : uint32_t { kSingle, kBatch };
 
 // A benchmark has no use for a result after an error.
 [[noreturn]] inline void Fail(const char* what, const char* why) {
@@ -74,9 +74,6 @@ class FilterOf final : public Filter {
         for (size_t i = 0; i < count; i += kBatch) {
           hits += side_.QueryBatch(reader, keys + i, std::min(kBatch, count - i));
         }
-        break;
-      case Mode::kStateless:
-        for (size_t i = 0; i < count; i++) hits += side_.QueryStateless(blob_, keys[i]);
         break;
     }
     return hits;

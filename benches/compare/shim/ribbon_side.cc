@@ -32,7 +32,6 @@ struct Library {
   ENTRY(reader_open);
   ENTRY(reader_query);
   ENTRY(reader_query_batch);
-  ENTRY(query);
   ENTRY(estimate_memory);
   ENTRY(status_message);
   ENTRY(kernel);
@@ -107,10 +106,6 @@ struct RibbonSide {
     library.reader_query_batch(reader, pointers, lengths, count, answers);
     return std::count(answers, answers + count, 1);
   }
-
-  bool QueryStateless(const Blob& blob, const Key& key) const {
-    return library.query(blob.data.get(), blob.size, key.bytes, sizeof key) != 0;
-  }
 };
 
 // Builds with rbn_build, which can hash on its threads as well.
@@ -165,7 +160,6 @@ struct Meter {
 // `Settings` in src/bin/filters/shim.rs.
 struct Settings {
   double bits;
-  bool bloom_equivalent;
   bool compact;
   bool one_call;
   uint32_t threads;
@@ -173,7 +167,7 @@ struct Settings {
 
 static rbn_options OptionsFor(const Settings& settings) {
   rbn_options options = RBN_OPTIONS_INIT;
-  options.accuracy_kind = settings.bloom_equivalent ? RBN_ACCURACY_BLOOM_BITS : RBN_ACCURACY_BITS;
+  options.accuracy_kind = RBN_ACCURACY_BITS;
   options.accuracy = settings.bits;
   options.preset = settings.compact ? RBN_PRESET_COMPACT : RBN_PRESET_DEFAULT;
   options.threads = settings.threads;

@@ -19,6 +19,11 @@ rocksdb::FilterBitsBuilder* NewBloomBuilder(double bits_per_key) {
   return new rocksdb::FastLocalBloomBitsBuilder(Millibits(bits_per_key), nullptr, nullptr, false);
 }
 
+double RibbonRate(double bloom_bits_per_key) {
+  const int probes = rocksdb::FastLocalBloomImpl::ChooseNumProbes(Millibits(bloom_bits_per_key));
+  return rocksdb::BloomMath::CacheLocalFpRate(bloom_bits_per_key, probes, /*cache_line_bits=*/512);
+}
+
 rocksdb::FilterBitsBuilder* NewRibbonBuilder(double rate, double bloom_bits_per_key) {
   return new rocksdb::Standard128RibbonBitsBuilder(1 / rate, Millibits(bloom_bits_per_key), nullptr,
                                                    nullptr, false, nullptr);

@@ -63,8 +63,6 @@ struct RocksDbSide {
     reader->MayMatch(static_cast<int>(count), pointers, answers);
     return std::count(answers, answers + count, true);
   }
-
-  bool QueryStateless(const Blob&, const Key&) const { Fail("RocksDB", "has no stateless query"); }
 };
 
 }  // namespace

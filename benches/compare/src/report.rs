@@ -18,7 +18,7 @@ pub struct Table {
 
 impl Table {
     /// The first `left` columns hold words; the others hold figures and are set flush right.
-    pub fn new(left: usize, columns: &[&str]) -> Table {
+    pub fn new(left: usize, columns: &[impl AsRef<str>]) -> Table {
         println!();
         let mut table = Table {
             text: String::new(),

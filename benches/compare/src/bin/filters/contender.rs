@@ -20,7 +20,6 @@ const BLOOM_BITS: f64 = 10.5;
 pub enum Mode {
     Single,
     Batch,
-    Stateless,
 }
 
 pub trait Contender {
@@ -50,7 +49,6 @@ impl Ours {
     pub const DEFAULT: Ours = Ours {
         settings: Settings {
             bits: 7.0,
-            bloom_equivalent: false,
             compact: false,
             one_call: false,
             threads: 1,
@@ -62,11 +60,6 @@ impl Ours {
     pub const fn bits(mut self, bits: f64) -> Ours {
         self.settings.bits = bits;
         self
-    }
-
-    pub const fn bloom_bits(mut self, bits: f64) -> Ours {
-        self.settings.bloom_equivalent = true;
-        self.bits(bits)
     }
 
     pub const fn compact(mut self) -> Ours {
@@ -93,7 +86,7 @@ impl Ours {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Who {
     Ours(Ours),
-    RocksBloom { bits: f64 },
+    RocksBloom,
     RocksRibbon,
     Xorf,
     FastBloom,
@@ -103,12 +96,11 @@ pub enum Who {
 impl Who {
     pub const OURS: Who = Who::Ours(Ours::DEFAULT);
     pub const COMPACT: Who = Who::Ours(Ours::DEFAULT.compact());
-    pub const BLOOM: Who = Who::RocksBloom { bits: BLOOM_BITS };
 
     pub fn name(self) -> String {
         let ours = match self {
             Who::Ours(ours) => ours,
-            Who::RocksBloom { .. } => return "RocksDB Bloom".into(),
+            Who::RocksBloom => return "RocksDB Bloom".into(),
             Who::RocksRibbon => return "RocksDB Ribbon".into(),
             Who::Xorf => return "xorf binary fuse".into(),
             Who::FastBloom => return "fastbloom".into(),
@@ -118,19 +110,16 @@ impl Who {
         if ours.settings.compact {
             name += " compact";
         }
-        if let Some(kernel) = ours.kernel {
-            name += &format!(" {kernel}");
-        }
         if ours.settings.threads > 1 {
             name += &format!(", {} threads", ours.settings.threads);
         }
         name
     }
 
-    /// log2(1/rate) for the rate that this filter is set to, where it is set to one.
+    /// log2(1/rate) for the rate that this filter is set to.
     pub fn bits(self) -> f64 {
         match self {
-            Who::Ours(ours) if !ours.settings.bloom_equivalent => ours.settings.bits,
+            Who::Ours(ours) => ours.settings.bits,
             Who::Xorf => 8.0,
             _ => -RATE.log2(),
         }
@@ -141,7 +130,6 @@ impl Who {
         match mode {
             Mode::Single => true,
             Mode::Batch => !matches!(self, Who::Xorf | Who::FastBloom),
-            Mode::Stateless => matches!(self, Who::Ours(_)),
         }
     }
 }
@@ -179,7 +167,7 @@ impl Field {
                 let library = other.unwrap_or(&self.library);
                 Some(library.contender(&ours.settings, ours.kernel))
             }
-            Who::RocksBloom { bits } => Some(self.shim.rocksdb(bits, None)),
+            Who::RocksBloom => Some(self.shim.rocksdb(BLOOM_BITS, None)),
             Who::RocksRibbon => Some(self.shim.rocksdb(BLOOM_BITS, Some(RATE))),
             Who::Xorf | Who::FastBloom | Who::Pleat => None,
         }

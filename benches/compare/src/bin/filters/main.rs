@@ -31,7 +31,7 @@ struct Args {
     /// Only these key counts, such as 4200,1M
     #[arg(long, global = true, value_delimiter = ',', value_parser = parse_count)]
     sizes: Vec<usize>,
-    /// Add 100M keys, which takes minutes and about 8 GB
+    /// Add the rows with 100M keys, which take about 3 GB
     #[arg(long, global = true)]
     huge: bool,
     /// The library to measure [default: target/release/libribbon.so]
@@ -45,7 +45,7 @@ struct Args {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Time ratios against other filters, kernels and thread counts
+    /// Time ratios for kernels, presets, thread counts and scattered queries
     #[command(after_help = speed::EXAMPLES)]
     Speed {
         /// Only the rows whose name holds every one of these words, in any case
@@ -57,7 +57,7 @@ enum Command {
         #[arg(long)]
         list: bool,
     },
-    /// Every filter and kernel at every size, in nanoseconds, and the plot of space against speed
+    /// Other libraries' filters in nanoseconds, and the plot of space against speed
     Peers {
         /// Only the filters whose name holds one of these words, in any case
         words: Vec<String>,

@@ -16,7 +16,7 @@ const FILTERS: [Who; 5] = [
     Who::OURS,
     Who::COMPACT,
     Who::Ours(Ours::DEFAULT.threads(2)),
-    Who::BLOOM,
+    Who::RocksBloom,
     Who::RocksRibbon,
 ];
 

@@ -1,24 +1,34 @@
-//! Every filter and kernel at every size, in nanoseconds per key.
+//! Other libraries' filters beside libribbon's, in nanoseconds per key.
 
 use anyhow::{Result, ensure};
 use ribbon_compare::keys::count_label;
 use ribbon_compare::report::{Table, hardware};
 use ribbon_compare::rounds::{Effort, alternate};
 
-use crate::contender::{Field, Mode, Ours, Who};
+use crate::Args;
+use crate::contender::{Field, Mode, Who};
 use crate::plot::{self, Point};
 use crate::workload::{Case, Probes, Work, Workloads};
-use crate::{Args, HUGE};
 
-const SIZES: [usize; 6] = [36, 4_200, 100_000, PLOTTED, 10_000_000, HUGE];
 const PLOTTED: usize = 1_000_000;
-const KERNELS: [&str; 3] = ["avx512", "avx2", "portable"];
 
-const COLUMNS: [(&str, Work); 5] = [
+const ENTRANTS: [Who; 7] = [
+    Who::OURS,
+    Who::COMPACT,
+    Who::RocksBloom,
+    Who::RocksRibbon,
+    Who::Xorf,
+    Who::FastBloom,
+    Who::Pleat,
+];
+
+/// These appear only in the recorded plot, because other recorded tables have their times.
+const PLOTTED_ONLY: [Who; 3] = [Who::COMPACT, Who::RocksBloom, Who::RocksRibbon];
+
+const COLUMNS: [(&str, Work); 4] = [
     ("build", Work::Build),
     ("present", Work::Query(Mode::Single, Probes::Present)),
     ("absent", Work::Query(Mode::Single, Probes::Absent)),
-    ("batch, present", Work::Query(Mode::Batch, Probes::Present)),
     ("batch, absent", Work::Query(Mode::Batch, Probes::Absent)),
 ];
 
@@ -31,20 +41,8 @@ struct Line {
     nanos: [Option<f64>; COLUMNS.len()],
 }
 
-fn entrants(field: &Field, words: &[String]) -> Vec<Who> {
-    let slower_kernels = KERNELS
-        .into_iter()
-        .filter(|&kernel| kernel != field.library.best_kernel && field.library.has_kernel(kernel))
-        .map(|kernel| Who::Ours(Ours::DEFAULT.kernel(kernel)));
-    let mut entrants = vec![Who::OURS, Who::COMPACT];
-    entrants.extend(slower_kernels);
-    entrants.extend([
-        Who::BLOOM,
-        Who::RocksRibbon,
-        Who::Xorf,
-        Who::FastBloom,
-        Who::Pleat,
-    ]);
+fn entrants(words: &[String]) -> Vec<Who> {
+    let mut entrants = Vec::from(ENTRANTS);
     entrants.retain(|who| {
         let name = who.name().to_lowercase();
         words.is_empty() || words.iter().any(|word| name.contains(&word.to_lowercase()))
@@ -84,7 +82,6 @@ fn overhead_percent(line: &Line) -> f64 {
 fn draw(args: &Args, lines: &[Line]) -> Result<()> {
     let points: Vec<Point> = lines
         .iter()
-        .filter(|line| !matches!(line.who, Who::Ours(ours) if ours.kernel.is_some()))
         .filter_map(|line| {
             let [build, present, absent, ..] = line.nanos;
             Some(Point {
@@ -100,15 +97,16 @@ fn draw(args: &Args, lines: &[Line]) -> Result<()> {
 }
 
 pub fn run(args: &Args, field: &Field, words: &[String]) -> Result<()> {
-    let entrants = entrants(field, words);
+    let entrants = entrants(words);
     ensure!(!entrants.is_empty(), "no filter has such a name");
     let mut columns = vec!["keys", "filter", "bits per key", "false positives, %"];
     columns.extend(COLUMNS.map(|(name, _)| name));
     let mut table = Table::new(2, &columns);
     let mut plotted = None;
-    for keys in args.sizes_or(&SIZES) {
+    for keys in args.sizes_or(&[PLOTTED]) {
         let lines = measure(field, &entrants, keys, args.effort)?;
-        for line in &lines {
+        let is_listed = |line: &&Line| !(args.report.record && PLOTTED_ONLY.contains(&line.who));
+        for line in lines.iter().filter(is_listed) {
             let mut cells = vec![
                 count_label(keys),
                 line.who.name(),
@@ -126,12 +124,7 @@ pub fn run(args: &Args, field: &Field, words: &[String]) -> Result<()> {
     }
 
     let kernel = field.library.best_kernel;
-    let mut note = format!("{}; {kernel} kernel unless another is named.", hardware());
-    for kernel in KERNELS {
-        if !field.library.has_kernel(kernel) {
-            note += &format!(" This CPU lacks {kernel}.");
-        }
-    }
+    let note = format!("{}; {kernel} kernel.", hardware());
     args.report.table("peers", table, &note)?;
     plotted.map_or(Ok(()), |lines| draw(args, &lines))
 }

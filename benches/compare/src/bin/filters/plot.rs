@@ -36,7 +36,7 @@ fn colour(who: Who) -> RGBColor {
     match who {
         Who::Ours(ours) if ours.settings.compact => RGBColor(0x2a, 0x8f, 0xc9),
         Who::Ours(_) => RGBColor(0x00, 0x4c, 0x99),
-        Who::RocksBloom { .. } => RGBColor(0xc8, 0x50, 0x00),
+        Who::RocksBloom => RGBColor(0xc8, 0x50, 0x00),
         Who::RocksRibbon => RGBColor(0xa8, 0x47, 0x8a),
         Who::Xorf => RGBColor(0x00, 0x82, 0x5e),
         Who::FastBloom => RGBColor(0x9a, 0x73, 0x00),

@@ -20,7 +20,6 @@ type Handle = *const c_void;
 #[repr(C)]
 pub struct Settings {
     pub bits: f64,
-    pub bloom_equivalent: bool,
     pub compact: bool,
     /// Build with `rbn_build`, and not key by key.
     pub one_call: bool,

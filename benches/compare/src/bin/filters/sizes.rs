@@ -30,6 +30,9 @@ const ROWS: [(usize, Who, Limit); 9] = [
     ),
 ];
 
+/// The table shows their overhead beside ours. Their size depends on the key count alone.
+const RIVALS: [Who; 2] = [Who::RocksRibbon, Who::RocksBloom];
+
 /// Every key count in this range is held against LevelDB's Bloom. Past it the margin only grows.
 const LEVELDB_COUNTS: std::ops::RangeInclusive<usize> = 16..=1_000;
 
@@ -87,8 +90,8 @@ fn against_leveldb(field: &Field) -> Result<String> {
     };
     let (first, last) = LEVELDB_COUNTS.into_inner();
     Ok(format!(
-        "Against LevelDB's 10-bit Bloom, at every count from {first} to {last} keys \
-         (mean of {SETS} key sets each): {verdict}."
+        "Beside LevelDB's 10-bit Bloom filter, at every count from {first} to {last} keys, \
+         libribbon's mean size over {SETS} key sets is {verdict}."
     ))
 }
 
@@ -100,13 +103,15 @@ fn print_table(args: &Args, field: &Field) -> Result<()> {
             "preset",
             "bits",
             "mean bytes",
-            "overhead",
             "largest",
             "key sets",
+            "overhead",
+            "RocksDB Ribbon's",
+            "RocksDB Bloom's",
         ],
     );
     for (count, who, limit) in ROWS {
-        if args.is_partial() && !args.wants(count) {
+        if !args.wants(count) {
             continue;
         }
         let compact = matches!(who, Who::Ours(ours) if ours.settings.compact);
@@ -115,27 +120,29 @@ fn print_table(args: &Args, field: &Field) -> Result<()> {
             if compact { "compact" } else { "default" }.into(),
             who.bits().to_string(),
         ];
-        if args.wants(count) {
-            let sizes = measure(field, who, count, (20_000_000 / count).clamp(3, 2_000))?;
-            let fits = match limit {
-                Limit::Bytes(bytes) => sizes.mean <= bytes,
-                Limit::OverheadPercent(percent) => sizes.overhead_percent <= percent,
-            };
-            ensure!(
-                fits,
-                "{count} keys take {} bytes, over their limit",
-                sizes.mean
-            );
-            cells.extend([
-                format!("{:.1}", sizes.mean),
-                format!("{:.3}%", sizes.overhead_percent),
-                sizes.largest.to_string(),
-                sizes.sets.to_string(),
-            ]);
-        } else {
-            cells.push("not run: needs `--huge`".into());
+        let sizes = measure(field, who, count, (20_000_000 / count).clamp(3, 2_000))?;
+        let fits = match limit {
+            Limit::Bytes(bytes) => sizes.mean <= bytes,
+            Limit::OverheadPercent(percent) => sizes.overhead_percent <= percent,
+        };
+        ensure!(
+            fits,
+            "{count} keys take {} bytes, over their limit",
+            sizes.mean
+        );
+        cells.extend([
+            format!("{:.1}", sizes.mean),
+            sizes.largest.to_string(),
+            sizes.sets.to_string(),
+            format!("{:.3}%", sizes.overhead_percent),
+        ]);
+        for rival in RIVALS {
+            cells.push(if rival.bits() == who.bits() && count < HUGE {
+                format!("{:.1}%", measure(field, rival, count, 1)?.overhead_percent)
+            } else {
+                "–".into()
+            });
         }
-        cells.resize(7, String::new());
         table.row(&cells);
     }
     args.report.table("sizes", table, &against_leveldb(field)?)
@@ -161,7 +168,7 @@ pub fn run(args: &Args, field: &Field) -> Result<()> {
         return Ok(());
     }
     let plotted = [
-        Who::BLOOM,
+        Who::RocksBloom,
         Who::Xorf,
         Who::RocksRibbon,
         Who::OURS,

@@ -1,4 +1,4 @@
-//! Ratios that the grid lacks: present keys, other peers, kernels and threads. Each row is one case's time divided by another's.
+//! The ratios that the grid lacks. Each row is one case's time divided by another's.
 
 use anyhow::{Result, ensure};
 use ribbon_compare::keys::count_label;
@@ -6,18 +6,20 @@ use ribbon_compare::report::{Table, hardware};
 use ribbon_compare::rounds::alternate;
 
 use crate::contender::{Field, Mode, Ours, Who};
-use crate::workload::{COLD_KEYS, Case, Probes, Work, Workloads};
+use crate::workload::{Case, Probes, SCATTERED_KEYS, Work, Workloads};
 use crate::{Args, HUGE};
 
 pub const EXAMPLES: &str = "\
 Examples:
-  filters speed build bloom --sizes 4200,1M
-  filters speed reader absent --sizes 10M --seconds 5
+  filters speed avx2 --seconds 5
   filters speed scattered
   filters speed build --sizes 1M --against old/libribbon.so";
 
 const M: usize = 1_000_000;
-const SIZES: [usize; 4] = [4_200, 100_000, M, 10 * M];
+/// A filter of this many keys stays in the CPU's own cache, so other machines disturb it least.
+const CACHED: usize = 100_000;
+const SINGLE: Work = Work::Query(Mode::Single, Probes::Absent);
+const BATCH: Work = Work::Query(Mode::Batch, Probes::Absent);
 
 /// Two measured rates count as equal within this factor: six standard deviations at 2^-7.
 const RATE_TOLERANCE: f64 = 1.1;
@@ -52,11 +54,6 @@ impl Row {
         self
     }
 
-    fn peer_work(mut self, work: Work) -> Row {
-        self.peer.work = work;
-        self
-    }
-
     /// The same work, divided by the other build's time for it.
     fn against_other_build(mut self) -> Row {
         self.peer = self.ours;
@@ -72,105 +69,74 @@ impl Row {
     }
 }
 
-fn build_rows() -> Vec<Row> {
+/// The rows of the table in docs/benchmarks.md.
+fn table_rows() -> Vec<Row> {
     let ours = Ours::DEFAULT;
-    let row = |subject, keys, ours, peer| Row::new(subject, Work::Build, keys, ours, peer);
-    let own = |keys| row("build per key", keys, ours, Who::OURS).peer_keys(M);
-    let (avx2, avx512) = (ours.kernel("avx2"), Who::Ours(ours.kernel("avx512")));
-    let (portable, ribbon) = (ours.kernel("portable"), Who::RocksRibbon);
-    let bloom_10 = Who::RocksBloom { bits: 10.0 };
-
-    let against_bloom = |keys| row("build", keys, ours, Who::BLOOM);
-    let mut rows = Vec::from(SIZES.map(against_bloom));
-    rows.extend([
-        row("build", M, ours.bloom_bits(10.0), bloom_10).divisor("RocksDB Bloom at 10 bits"),
-        row("build", M, ours, ribbon),
-        row("build", M, ours.bits(8.0), Who::Xorf),
-        row("build", M, ours, Who::Pleat),
-        own(36).divisor("our own at 1M"),
-        own(HUGE).divisor("our own at 1M"),
-        row("AVX2 build", M, avx2, avx512).divisor("AVX-512"),
-        row("portable build", M, portable, ribbon),
-        row("compact build", M, ours.compact(), ribbon),
-        row(
-            "one-call build on two threads",
-            10 * M,
-            ours.one_call().threads(2),
-            Who::Ours(ours.one_call()),
-        )
-        .divisor("one thread"),
-        row(
-            "streaming build on two threads",
-            10 * M,
-            ours.threads(2),
-            Who::OURS,
-        )
-        .divisor("one thread"),
-    ]);
-    rows
-}
-
-fn query_rows(probes: Probes) -> Vec<Row> {
-    let ours = Ours::DEFAULT;
-    let row = |kind: &str, work, keys, ours, peer| {
-        let probes = match probes {
-            Probes::Present => "present",
-            Probes::Absent => "absent",
-        };
-        Row::new(&format!("{kind} query, {probes}"), work, keys, ours, peer)
+    let avx2 = |subject, work, keys| {
+        let avx512 = Who::Ours(ours.kernel("avx512"));
+        Row::new(subject, work, keys, ours.kernel("avx2"), avx512).divisor("AVX-512")
     };
-    let [single, batch, stateless] =
-        [Mode::Single, Mode::Batch, Mode::Stateless].map(|mode| Work::Query(mode, probes));
-    let reader = |keys, ours, peer| row("reader", single, keys, ours, peer);
-    let (avx2, avx512) = (ours.kernel("avx2"), Who::Ours(ours.kernel("avx512")));
-    let bloom_10 = Who::RocksBloom { bits: 10.0 };
-
-    let against_bloom = |keys| reader(keys, ours, Who::BLOOM);
-    let mut rows = Vec::from(SIZES.map(against_bloom));
-    rows.extend([
-        reader(M, ours.bloom_bits(10.0), bloom_10).divisor("RocksDB Bloom at 10 bits"),
-        reader(M, ours.bits(8.0), Who::Xorf),
-        row("stateless", stateless, M, ours, Who::BLOOM).peer_work(single),
-        row("batch", batch, 10 * M, ours, Who::BLOOM),
-        row("scattered", Work::Cold(probes), COLD_KEYS, ours, Who::BLOOM),
-        row("AVX2", single, M, avx2, avx512).divisor("AVX-512"),
-    ]);
-    rows
+    let portable = |subject, work, keys| {
+        Row::new(
+            subject,
+            work,
+            keys,
+            ours.kernel("portable"),
+            Who::RocksRibbon,
+        )
+    };
+    let threads = |subject, one: Ours| {
+        Row::new(subject, Work::Build, 10 * M, one.threads(2), Who::Ours(one)).divisor("one thread")
+    };
+    let build = |subject, keys, ours| Row::new(subject, Work::Build, keys, ours, Who::OURS);
+    vec![
+        avx2("AVX2 build", Work::Build, M),
+        avx2("AVX2 query", SINGLE, CACHED),
+        avx2("AVX2 batch query", BATCH, CACHED),
+        portable("portable build", Work::Build, M),
+        portable("portable query", SINGLE, CACHED),
+        build("compact build", M, ours.compact()).divisor("the default preset"),
+        threads("one-call build on two threads", ours.one_call()),
+        threads("streaming build on two threads", ours),
+        build("build per key", HUGE, ours)
+            .peer_keys(M)
+            .divisor("our own at 1M"),
+        Row::new(
+            "scattered query",
+            Work::Scattered,
+            SCATTERED_KEYS,
+            ours,
+            Who::RocksBloom,
+        ),
+    ]
 }
 
-fn all_rows() -> impl Iterator<Item = Row> {
-    let queries = query_rows(Probes::Present).into_iter();
-    let queries = queries.zip(query_rows(Probes::Absent));
-    build_rows()
-        .into_iter()
-        .chain(queries.flat_map(|(present, absent)| [present, absent]))
+/// The usual calls at several sizes. Only `--against` runs them, since the grid has their peers.
+fn plain_rows() -> impl Iterator<Item = Row> {
+    let works = [
+        ("build", Work::Build),
+        ("query", SINGLE),
+        ("batch query", BATCH),
+    ];
+    works.into_iter().flat_map(|(subject, work)| {
+        [4_200, CACHED, M, 10 * M]
+            .map(|keys| Row::new(subject, work, keys, Ours::DEFAULT, Who::OURS))
+    })
 }
 
 fn chosen_rows(args: &Args, field: &Field, words: &[String]) -> Vec<Row> {
-    let mut rows: Vec<Row> = Vec::new();
-    for row in all_rows() {
-        let name = row.name().to_lowercase();
-        let named = words.iter().all(|word| name.contains(&word.to_lowercase()));
-        // A whole table keeps the rows that it does not run, to say so.
-        if !named || (args.is_partial() && !args.wants(row.ours.keys)) {
-            continue;
-        }
-        if field.other_build.is_none() {
-            rows.push(row);
-        } else if rows.iter().all(|earlier| earlier.ours != row.ours) {
-            let mut row = row.against_other_build();
-            if let Who::Ours(Ours { settings, .. }) = row.ours.who {
-                let kind = if settings.bloom_equivalent {
-                    " Bloom"
-                } else {
-                    ""
-                };
-                row.subject += &format!(", {}{kind} bits", settings.bits);
-            }
-            rows.push(row);
-        }
+    let mut rows = table_rows();
+    if field.other_build.is_some() {
+        rows.splice(..0, plain_rows());
     }
-    rows
+    rows.retain(|row| {
+        let name = row.name().to_lowercase();
+        args.wants(row.ours.keys) && words.iter().all(|word| name.contains(&word.to_lowercase()))
+    });
+    match field.other_build {
+        Some(_) => rows.into_iter().map(Row::against_other_build).collect(),
+        None => rows,
+    }
 }
 
 /// The cells after the name: ratio, its spread, both times, both rates.
@@ -202,8 +168,7 @@ pub fn run(args: &Args, field: &Field, words: &[String], list: bool) -> Result<(
         return Ok(());
     }
 
-    let sizes = rows.iter().map(|row| row.ours.keys);
-    let most_keys = sizes.filter(|&keys| args.wants(keys)).fold(M, usize::max);
+    let most_keys = rows.iter().map(|row| row.ours.keys).fold(M, usize::max);
     let workloads = Workloads::new(field, most_keys);
     let mut table = Table::new(
         1,
@@ -220,8 +185,6 @@ pub fn run(args: &Args, field: &Field, words: &[String], list: bool) -> Result<(
         let missing = |case: Case| field.missing_kernel(case.who);
         if let Some(kernel) = missing(row.ours).or(missing(row.peer)) {
             cells.push(format!("this CPU lacks {kernel}"));
-        } else if !args.wants(row.ours.keys) {
-            cells.push("not run: needs `--huge`".into());
         } else {
             cells.extend(measure(args, &workloads, row)?);
         }

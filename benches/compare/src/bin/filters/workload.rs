@@ -16,10 +16,11 @@ const ROUND_KEYS: usize = 500_000;
 /// About how many keys are looked up after each round of builds.
 const CHECKED_KEYS: usize = 50_000;
 
-pub const COLD_KEYS: usize = 10_000;
-const COLD_BYTES: usize = 200_000_000;
-/// The cold filters are copies of this many. A cache knows addresses, not contents.
-const COLD_SETS: usize = 100;
+/// The keys in each of the filters that scattered queries go to, and the bytes of all of them.
+pub const SCATTERED_KEYS: usize = 10_000;
+const SCATTERED_BYTES: usize = 200_000_000;
+/// Those filters are copies of this many. A cache knows addresses, not contents.
+const SCATTERED_SETS: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Probes {
@@ -31,8 +32,8 @@ pub enum Probes {
 pub enum Work {
     Build,
     Query(Mode, Probes),
-    /// Single queries, each to a random filter out of far more than the caches hold.
-    Cold(Probes),
+    /// Single queries for absent keys, each to a random filter out of far more than the caches hold.
+    Scattered,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -62,7 +63,11 @@ impl<'a> Workloads<'a> {
     pub fn new(field: &'a Field, most_keys: usize) -> Self {
         Workloads {
             field,
-            keys: keys::keys(0..most_keys.max(ROUND_KEYS).max(COLD_SETS * COLD_KEYS)),
+            keys: keys::keys(
+                0..most_keys
+                    .max(ROUND_KEYS)
+                    .max(SCATTERED_SETS * SCATTERED_KEYS),
+            ),
             absent: keys::absent(PROBES),
             built: RefCell::default(),
         }
@@ -96,7 +101,7 @@ impl<'a> Workloads<'a> {
         match case.work {
             Work::Build => Ok(self.build_trial(case)),
             Work::Query(mode, probes) => self.query_trial(case, mode, probes),
-            Work::Cold(probes) => self.cold_trial(case, probes),
+            Work::Scattered => self.scattered_trial(case),
         }
     }
 
@@ -139,24 +144,18 @@ impl<'a> Workloads<'a> {
         }))
     }
 
-    fn cold_trial(&self, case: Case, probes: Probes) -> Result<Trial<'_>> {
+    fn scattered_trial(&self, case: Case) -> Result<Trial<'_>> {
         let contender = self.field.in_shim(case.who);
-        let contender = contender.context("cold queries are for libribbon and RocksDB")?;
-        let sets: Vec<_> = self.keys(COLD_SETS * case.keys).chunks(case.keys).collect();
-        let shelf = contender.shelve(&sets, COLD_BYTES);
-        let draws = || keys::draws(shelf.filters() * case.keys, PROBES);
-        let picks = draws().map(|draw| (draw / case.keys) as u32).collect();
-        let (keys, expected) = match probes {
-            Probes::Present => {
-                let key = |draw: usize| sets[draw / case.keys % COLD_SETS][draw % case.keys];
-                (draws().map(key).collect(), PROBES..=PROBES)
-            }
-            Probes::Absent => {
-                let usual = self.built(case.who, case.keys)?.false_positives;
-                (self.absent.clone(), usual * 8 / 10..=usual * 12 / 10)
-            }
-        };
-        let count = shelf.counter(picks, keys);
+        let contender = contender.context("scattered queries are for libribbon and RocksDB")?;
+        let sets: Vec<_> = self
+            .keys(SCATTERED_SETS * case.keys)
+            .chunks(case.keys)
+            .collect();
+        let shelf = contender.shelve(&sets, SCATTERED_BYTES);
+        let picks = keys::draws(shelf.filters(), PROBES).map(|draw| draw as u32);
+        let usual = self.built(case.who, case.keys)?.false_positives;
+        let expected = usual * 8 / 10..=usual * 12 / 10;
+        let count = shelf.counter(picks.collect(), self.absent.clone());
         Ok(Box::new(move || {
             let (hits, nanos) = time(PROBES, &count);
             ensure!(

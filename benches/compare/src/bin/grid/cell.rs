@@ -12,6 +12,8 @@ const ROUND: usize = 1 << 16;
 const COLD_ROUND: usize = 512;
 /// Small filters differ by luck, so each round takes another of this many.
 const VARIETY: usize = 8;
+/// RocksDB's Ribbon is measured up to this many keys. At 10M, its builds would take minutes.
+const RIBBON_KEYS: usize = 1_000_000;
 
 /// What is timed.
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -34,11 +36,25 @@ pub enum Work {
     Compact,
     /// rbn_query ÷ rbn_reader_query
     Stateless,
+    /// Builds: the adapter ÷ RocksDB's Ribbon
+    BuildOverRibbon,
+    /// Single queries: the adapter ÷ RocksDB's Ribbon
+    SingleOverRibbon,
+    /// Batches of 32: the adapter ÷ RocksDB's Ribbon
+    BatchOverRibbon,
+}
+
+impl Work {
+    pub fn is_over_ribbon(self) -> bool {
+        use Work::*;
+        matches!(self, BuildOverRibbon | SingleOverRibbon | BatchOverRibbon)
+    }
 }
 
 pub struct Sides {
     pub adapter: Side,
     pub bloom: Side,
+    pub ribbon: Side,
     pub library: Side,
 }
 
@@ -51,13 +67,16 @@ pub struct Cell<'a> {
 
 /// The median of the rounds' ratios, and each side's median nanoseconds per key.
 pub struct Measured {
+    pub work: Work,
     pub ratio: f64,
     pub nanos: [f64; 2],
 }
 
 impl<'a> Cell<'a> {
-    /// Measures each work, building the filters that several need only once.
+    /// Measures each work that suits this cell. Works share the filters that they query.
     pub fn measure(&self, sides: &Sides, works: &[Work], effort: Effort) -> Result<Vec<Measured>> {
+        let suits = |work: &Work| self.count <= RIBBON_KEYS || !work.is_over_ribbon();
+        let works: Vec<Work> = works.iter().copied().filter(suits).collect();
         let plain = Settings {
             bloom_bits: self.bloom_bits,
             ..Settings::default()
@@ -70,12 +89,16 @@ impl<'a> Cell<'a> {
         };
         use Work::*;
         let against_bloom = [Single, Batch, BatchOverSingle, Cold, Reopened];
-        let ours = filters(&against_bloom, &sides.adapter, plain)?;
+        let against_ribbon = [SingleOverRibbon, BatchOverRibbon];
+        let against_either = [&against_bloom[..], &against_ribbon].concat();
+        let ours = filters(&against_either, &sides.adapter, plain)?;
         let bloom = filters(&against_bloom, &sides.bloom, plain)?;
         let own = filters(&[Seeded, Compact, Stateless], &sides.library, plain)?;
         let seeded = filters(&[Seeded], &sides.library, Settings { seed, ..plain })?;
         let compact = filters(&[Compact], &sides.library, Settings { compact, ..plain })?;
+        let ribbon = filters(&against_ribbon, &sides.ribbon, plain)?;
         self.check_rates(&ours, &bloom)?;
+        self.check_rates(&ours, &ribbon)?;
 
         let single = |filters| self.queries(filters, Mode::Single);
         let measure = |&work: &Work| {
@@ -89,9 +112,13 @@ impl<'a> Cell<'a> {
                 Seeded => [single(&seeded), single(&own)],
                 Compact => [single(&compact), single(&own)],
                 Stateless => [self.queries(&own, Mode::Unopened), single(&own)],
+                BuildOverRibbon => [&sides.adapter, &sides.ribbon].map(|it| self.builds(it, plain)),
+                SingleOverRibbon => [single(&ours), single(&ribbon)],
+                BatchOverRibbon => [&ours, &ribbon].map(|it| self.queries(it, Mode::Batch)),
             };
             let samples = alternate(&mut trials, effort)?;
             Ok(Measured {
+                work,
                 ratio: samples[0].over(&samples[1]).median(),
                 nanos: [samples[0].median(), samples[1].median()],
             })
@@ -118,15 +145,15 @@ impl<'a> Cell<'a> {
             .collect()
     }
 
-    /// Fails if ours passes more absent keys than Bloom, by more than a fifth and chance. Bloom
-    /// rounds its size up to cache lines, so in a small filter its rate is the lower.
-    fn check_rates(&self, ours: &[Filter], bloom: &[Filter]) -> Result<()> {
-        if let ([ours, ..], [bloom, ..], 100_000..) = (ours, bloom, self.count) {
-            let [ours, bloom] = [ours, bloom]
+    /// Fails if ours passes more absent keys than the peer, by more than a fifth and chance. The
+    /// peers round their sizes up, so in a small filter their rate is the lower.
+    fn check_rates(&self, ours: &[Filter], peer: &[Filter]) -> Result<()> {
+        if let ([ours, ..], [peer, ..], 100_000..) = (ours, peer, self.count) {
+            let [ours, peer] = [ours, peer]
                 .map(|it| it.count(Mode::Batch, self.absent.part(0, 4 * ROUND)).0 as f64);
             ensure!(
-                ours < 1.2 * bloom + 6.0 * bloom.sqrt(),
-                "{ours} passed against {bloom}"
+                ours < 1.2 * peer + 6.0 * peer.sqrt(),
+                "{ours} passed against {peer}"
             );
         }
         Ok(())

@@ -1,8 +1,9 @@
-//! Times the RocksDB adapter against RocksDB's Bloom filter, and the library against itself, over a
-//! grid of key counts, bits and key lengths.
+//! Times the RocksDB adapter against RocksDB's Bloom and Ribbon filters, and the library against
+//! itself, over a grid of key counts, bits and key lengths.
 
 mod cell;
 mod side;
+mod summary;
 
 use anyhow::{Result, ensure};
 use clap::{Parser, ValueEnum};
@@ -13,11 +14,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use cell::{ABSENT, Cell, Sides, Work};
 use side::{Keys, Side};
+use summary::{Ratios, name};
 
-/// The largest set that is one standard ribbon. Summaries keep the sets up to it apart.
-const SMALL: usize = 1024;
-
-/// The RocksDB adapter against Bloom, and the library against itself, over a grid of settings.
+/// The RocksDB adapter against Bloom and Ribbon, and the library against itself, over a grid of
+/// settings.
 #[derive(Parser)]
 #[command(mut_arg("seconds", |arg| arg.default_value("0.06")))]
 struct Args {
@@ -44,16 +44,13 @@ struct Args {
         conflicts_with = "record"
     )]
     lengths: Vec<u8>,
+    /// Force one of libribbon's kernels, such as avx2
+    #[arg(long, conflicts_with = "record")]
+    kernel: Option<String>,
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
     report: Report,
-}
-
-/// One cell's ratio for each work.
-struct Ratios {
-    count: usize,
-    ratios: Vec<f64>,
 }
 
 fn random_bytes(stream: u64, len: usize) -> Vec<u8> {
@@ -61,21 +58,22 @@ fn random_bytes(stream: u64, len: usize) -> Vec<u8> {
     (0..).flat_map(word).take(len).collect()
 }
 
-fn name(work: Work) -> String {
-    let name = work.to_possible_value().expect("none is skipped");
-    name.get_name().replace("-over-", " ÷ ")
-}
-
 /// Measures every cell, and prints each as it arrives.
-fn measure(args: &Args, works: &[Work], names: &[&str]) -> Result<Vec<Ratios>> {
+fn measure(args: &Args, works: &[Work]) -> Result<Vec<Ratios>> {
+    let kernel = args.kernel.as_deref();
+    // The adapter's library hides `rbn_set_kernel`, so a forced kernel needs another link of it.
+    let adapter = kernel.map_or("adapter", |_| "adapter-unhidden");
     let sides = Sides {
-        adapter: Side::load("adapter")?,
-        bloom: Side::load("bloom")?,
-        library: Side::load("library")?,
+        adapter: Side::load(adapter, kernel)?,
+        bloom: Side::load("bloom", None)?,
+        ribbon: Side::load("ribbon", None)?,
+        library: Side::load("library", kernel)?,
     };
     let total = ABSENT + args.sizes.iter().copied().fold(ABSENT, usize::max);
     let (bytes, draws) = (random_bytes(1, total + 256), random_bytes(2, total));
-    let mut table = Table::new(3, &[&["keys", "bits", "key bytes"], names].concat());
+    let mut columns = Vec::from(["keys", "bits", "key bytes"].map(String::from));
+    columns.extend(works.iter().copied().map(name));
+    let mut table = Table::new(3, &columns);
     let mut cells = Vec::new();
     for &length in &args.lengths {
         let length_of = |draw: &u8| if length == 0 { 8 + draw % 57 } else { length };
@@ -98,32 +96,20 @@ fn measure(args: &Args, works: &[Work], names: &[&str]) -> Result<Vec<Ratios>> {
                 };
                 let measured = cell.measure(&sides, works, args.effort)?;
                 let mut row = vec![count_label(count), bloom_bits.to_string(), label.clone()];
-                row.extend(measured.iter().map(|it| {
-                    format!("{:.2} ({:.1} / {:.1})", it.ratio, it.nanos[0], it.nanos[1])
+                row.extend(works.iter().map(|&work| {
+                    let found = measured.iter().find(|it| it.work == work);
+                    found.map_or("–".into(), |it| {
+                        format!("{:.2} ({:.1} / {:.1})", it.ratio, it.nanos[0], it.nanos[1])
+                    })
                 }));
                 table.row(&row);
-                let ratios = measured.iter().map(|it| it.ratio).collect();
-                cells.push(Ratios { count, ratios });
+                cells.push(Ratios { count, measured });
             }
         }
     }
     let note = "Each is a ratio, then both sides' nanoseconds per key.";
     Report { record: false }.table("grid-cells", table, note)?;
     Ok(cells)
-}
-
-/// Adds a row with each work's geometric mean and range over the cells whose key count `suits`.
-fn summarise(table: &mut Table, label: &str, cells: &[Ratios], suits: impl Fn(usize) -> bool) {
-    let cells: Vec<_> = cells.iter().filter(|cell| suits(cell.count)).collect();
-    let Some(first) = cells.first() else { return };
-    let mut row = vec![label.to_string()];
-    row.extend((0..first.ratios.len()).map(|work| {
-        let ratios = cells.iter().map(|cell| cell.ratios[work]);
-        let mean = (ratios.clone().map(f64::ln).sum::<f64>() / cells.len() as f64).exp();
-        let best = ratios.clone().fold(f64::MAX, f64::min);
-        format!("{mean:.2} ({best:.2}–{:.2})", ratios.fold(0.0, f64::max))
-    }));
-    table.row(&row);
 }
 
 fn main() -> Result<()> {
@@ -137,21 +123,25 @@ fn main() -> Result<()> {
         [] => Work::value_variants(),
         works => works,
     };
-    let names: Vec<String> = works.iter().copied().map(name).collect();
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
-    let cells = measure(&args, works, &names)?;
+    let cells = measure(&args, works)?;
 
-    let mut table = Table::new(1, &[&["keys"], &names[..]].concat());
-    for &size in &args.sizes {
-        summarise(&mut table, &count_label(size), &cells, |count| {
-            count == size
-        });
+    let mut note = format!("Geometric mean (best–worst cell). {}", hardware());
+    if let Some(kernel) = &args.kernel {
+        note += &format!("; {kernel} kernel");
     }
-    summarise(&mut table, "**up to 1,024**", &cells, |count| {
-        count <= SMALL
-    });
-    summarise(&mut table, "**above 1,024**", &cells, |count| count > SMALL);
-    summarise(&mut table, "**all**", &cells, |_| true);
-    let note = format!("Geometric mean (best–worst cell). {}.", hardware());
-    args.report.table("grid", table, &note)
+    note += ".";
+    let (over_ribbon, others): (Vec<_>, _) = works.iter().partition(|it| it.is_over_ribbon());
+    if !others.is_empty() {
+        let mut table = summary::by_size(&cells, &args.sizes, &others);
+        summary::add_totals(&mut table, &cells, &others);
+        args.report.table("grid", table, &note)?;
+    }
+    if !over_ribbon.is_empty() {
+        let table = summary::by_size(&cells, &args.sizes, &over_ribbon);
+        args.report.table("grid-ribbon", table, &note)?;
+    }
+    match summary::headline(&cells) {
+        Some(table) => args.report.table("headline", table, &note),
+        None => Ok(()),
+    }
 }

@@ -1,8 +1,8 @@
 //! One side of the grid: a shared library made from a file in grid/.
 
-use std::ffi::c_void;
+use std::ffi::{CString, c_char, c_void};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use libloading::Library;
 use ribbon_compare::report::in_repository;
 
@@ -59,12 +59,18 @@ pub struct Side {
 }
 
 impl Side {
-    /// Loads a side for the rest of the process.
-    pub fn load(name: &str) -> Result<Side> {
+    /// Loads a side for the rest of the process, and forces `kernel` on the libribbon that it uses.
+    pub fn load(name: &str, kernel: Option<&str>) -> Result<Side> {
         let path = in_repository(&format!("target/compare/grid/{name}.so"));
-        // SAFETY: grid/loops.h defines these functions with these types.
+        // SAFETY: grid/loops.h and ribbon.h declare these functions with these types.
         unsafe {
             let library: &Library = Box::leak(Box::new(Library::new(path)?));
+            if let Some(kernel) = kernel {
+                let set: unsafe extern "C" fn(*const c_char) -> i32 =
+                    *library.get(b"rbn_set_kernel")?;
+                let status = set(CString::new(kernel)?.as_ptr());
+                ensure!(status == 0, "this CPU has no kernel called {kernel}");
+            }
             Ok(Side {
                 build: *library.get(b"grid_build")?,
                 copy: *library.get(b"grid_copy")?,

@@ -12,6 +12,9 @@ use sux::func::{VBuilder, VFunc};
 use sux::traits::TryIntoUnaligned;
 use sux::utils::FromSlice;
 
+/// The keys in a batch: as many as RocksDB's MultiGet passes at once.
+const BATCH: usize = 32;
+
 /// Keys with uniformly random values.
 pub struct Input {
     pub keys: Vec<Key>,
@@ -35,7 +38,7 @@ impl Input {
 
 pub trait Function {
     fn bytes(&self) -> usize;
-    /// Gets each key, singly, and counts those that do not give their value.
+    /// Gets each key, and counts those that do not give their value.
     fn mismatches(&self, keys: &[Key], values: &[u64]) -> usize;
 }
 
@@ -62,14 +65,44 @@ impl Function for Blob {
     }
 }
 
-fn build_ribbon(input: &Input) -> Result<Box<dyn Function>> {
-    let blob = ribbon::build_index(
+fn ribbon_index(input: &Input) -> Result<Blob> {
+    let (bits, options) = (Some(input.bits), Options::new());
+    Ok(ribbon::build_index(
         &input.keys,
         &input.values,
-        Some(input.bits),
-        &Options::new(),
-    )?;
-    Ok(Box::new(blob))
+        bits,
+        &options,
+    )?)
+}
+
+/// libribbon's index, read through `Index::get_batch`. The peers have no such call.
+pub struct Batched(Blob);
+
+impl Batched {
+    pub fn build(input: &Input) -> Result<Batched> {
+        ribbon_index(input).map(Batched)
+    }
+}
+
+impl Function for Batched {
+    fn bytes(&self) -> usize {
+        self.0.len()
+    }
+
+    fn mismatches(&self, keys: &[Key], values: &[u64]) -> usize {
+        let index = Index::open_unverified(&self.0).expect("the blob was just built");
+        let mut found = [None; BATCH];
+        let in_batch = |(keys, values): (&[Key], &[u64])| {
+            let found = &mut found[..keys.len()];
+            index.get_batch(keys, found).expect("the lengths are equal");
+            let pairs = found.iter().zip(values);
+            pairs.filter(|&(&got, &value)| got != Some(value)).count()
+        };
+        keys.chunks(BATCH)
+            .zip(values.chunks(BATCH))
+            .map(in_batch)
+            .sum()
+    }
 }
 
 impl Function for csf::ls::Map {
@@ -154,7 +187,7 @@ macro_rules! build_vfunc {
 pub const ENTRANTS: [Entrant; 4] = [
     Entrant {
         name: "libribbon",
-        build: build_ribbon,
+        build: |input| Ok(Box::new(ribbon_index(input)?)),
     },
     Entrant {
         name: "sux VFunc",

@@ -8,7 +8,7 @@ use ribbon_compare::keys::{self, Key, count_label, parse_count};
 use ribbon_compare::report::{Report, Table, hardware};
 use ribbon_compare::rounds::{Effort, Samples, Trial, alternate, settle_allocator, time};
 
-use functions::{ENTRANTS, Entrant, Function, Input};
+use functions::{Batched, ENTRANTS, Entrant, Function, Input};
 
 /// Gets in a round.
 const PROBES: usize = 1 << 20;
@@ -72,7 +72,8 @@ fn get_trial<'a>(name: &'a str, function: &'a dyn Function, input: &Input) -> Tr
     })
 }
 
-fn measure(input: &Input, effort: Effort) -> Result<Vec<Line>> {
+/// Returns each entrant's line, and the times of our batch gets from the same rounds.
+fn measure(input: &Input, effort: Effort) -> Result<(Vec<Line>, Samples)> {
     let mut built = Vec::new();
     for entrant in &ENTRANTS {
         let function = (entrant.build)(input)?;
@@ -81,19 +82,21 @@ fn measure(input: &Input, effort: Effort) -> Result<Vec<Line>> {
     }
     let builds = ENTRANTS.iter().map(|entrant| build_trial(entrant, input));
     let builds = alternate(&mut builds.collect::<Vec<_>>(), effort)?;
+    let batched = Batched::build(input)?;
     let gets = built.iter();
     let gets = gets.map(|(name, function)| get_trial(name, function.as_ref(), input));
-    let gets = alternate(&mut gets.collect::<Vec<_>>(), effort)?;
+    let batch = get_trial("libribbon's batch", &batched, input);
+    let mut gets = alternate(&mut gets.chain([batch]).collect::<Vec<_>>(), effort)?;
+    let batch = gets.remove(built.len());
     let times = builds.into_iter().zip(gets);
     let lines = built.iter().zip(times);
-    Ok(lines
-        .map(|((name, function), (build, get))| Line {
-            name,
-            bytes: function.bytes(),
-            build,
-            get,
-        })
-        .collect())
+    let lines = lines.map(|((name, function), (build, get))| Line {
+        name,
+        bytes: function.bytes(),
+        build,
+        get,
+    });
+    Ok((lines.collect(), batch))
 }
 
 fn main() -> Result<()> {
@@ -113,16 +116,16 @@ fn main() -> Result<()> {
             "overhead",
             "build, ns per key",
             "get, ns",
-            "our size ÷ its",
             "our build ÷ its",
             "our get ÷ its",
+            "our batch get ÷ its get",
         ],
     );
     for &count in &args.sizes {
         for &bits in &args.bits {
-            let lines = measure(&Input::new(count, bits), args.effort)?;
+            let (lines, batch) = measure(&Input::new(count, bits), args.effort)?;
             let ours = &lines[0];
-            for (index, line) in lines.iter().enumerate() {
+            for line in &lines {
                 let overhead = 8.0 * line.bytes as f64 / (count as f64 * f64::from(bits)) - 1.0;
                 let mut cells = vec![
                     count_label(count),
@@ -132,13 +135,12 @@ fn main() -> Result<()> {
                     format!("{:.1}", line.build.median()),
                     format!("{:.1}", line.get.median()),
                 ];
-                if index > 0 {
-                    let size = ours.bytes as f64 / line.bytes as f64;
-                    let build = ours.build.over(&line.build).median();
-                    let get = ours.get.over(&line.get).median();
-                    cells.extend([size, build, get].map(|ratio| format!("{ratio:.2}")));
-                }
-                cells.resize(9, String::new());
+                let ratios = [
+                    ours.build.over(&line.build),
+                    ours.get.over(&line.get),
+                    batch.over(&line.get),
+                ];
+                cells.extend(ratios.map(|ratio| format!("{:.2}", ratio.median())));
                 table.row(&cells);
             }
         }
