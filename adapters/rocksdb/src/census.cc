@@ -113,14 +113,16 @@ double Census::BitsFor(const Place& place, double file_keys, double budget) cons
 
     double above = 0;
     for (size_t t = 0; t < tier; ++t) above += keys[t];
-    if (above == keys[kFlushTier] && above < 2 * kMostFlushRuns * flush_size_) {
-      // This compaction empties level 0, so those files' bits no longer count. The next flush does.
-      first_lasting_tier = kFlushTier + 1;
-      keys[kFlushTier] = std::min(above, flush_size_);
-      keys[tier] += above;
-    } else if (keys[tier] < above) {
+    // The files of a level 0 that this compaction empties no longer count, but the next flush does.
+    const bool empties_level_0 =
+        above == keys[kFlushTier] && above < 2 * kMostFlushRuns * flush_size_;
+    if (empties_level_0) first_lasting_tier = kFlushTier + 1;
+    if (keys[tier] < above) {
       // A compaction into a tier that is smaller than those above it is about to take their keys.
       std::fill_n(keys, tier, 0);
+      keys[tier] += above;
+    } else if (empties_level_0) {
+      keys[kFlushTier] = std::min(above, flush_size_);
       keys[tier] += above;
     }
     keys[tier] = std::max(keys[tier], file_keys);

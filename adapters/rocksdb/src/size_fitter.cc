@@ -57,10 +57,12 @@ std::optional<SizeFitter::Fit> SizeFitter::Choose(const rbn_options& options, ui
     credit = std::min(credit_by_filter_, credit_by_key_ / static_cast<double>(keys));
   }
   // Credit is negative after an estimate fell short, or after two builders spent it at once. This
-  // filter then pays it back.
+  // filter then pays it back, unless it belongs to a budget, which has no bits to spare for that.
+  const double least_factor = options.accuracy_kind == RBN_ACCURACY_BITS ? 1 : 0.5;
   rbn_options allowed = options;
   allowed.accuracy_kind = RBN_ACCURACY_RATE;
-  allowed.accuracy = std::min(target * std::clamp(1 + credit, 0.5, kMaxRateFactor), kMaxRate);
+  allowed.accuracy =
+      std::min(target * std::clamp(1 + credit, least_factor, kMaxRateFactor), kMaxRate);
 
   uint64_t bytes = 0;
   if (rbn_estimate_bytes(&allowed, 0, keys, &bytes) != RBN_OK) return std::nullopt;
