@@ -196,3 +196,8 @@ bench-rocksdb-compaction bench-rocksdb-reads: bench-rocksdb-%: bench-rocksdb-bui
 	@scripts/need-packages valgrind
 	@PATH="$(ROCKS_RELEASE)/bin:$$PATH" $(ROCKS)/bench/instructions.sh $(ROCKS_BENCH)/$* \
 		$(ROCKS_BENCH)/libribbon_rocksdb.so $*
+
+# Other names for the counts of reads, one for each row.
+ROCKS_READS_NAMES := $(addprefix bench-rocksdb-,cached tight-partitioned tight-full)
+.PHONY: $(ROCKS_READS_NAMES)
+$(ROCKS_READS_NAMES): bench-rocksdb-reads
