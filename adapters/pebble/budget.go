@@ -8,8 +8,6 @@ import (
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
-
-	"libribbon/pebble/internal/library"
 )
 
 const bottomLevel = len(pebble.Options{}.Levels) - 1
@@ -21,12 +19,14 @@ type Budget struct {
 	BitsPerKey float64
 
 	// SkipL6 gives level 6 no filters. Get never reads them; only an iterator with UseL6Filters does.
+	// Set it unless you use such iterators, or most of the space goes to filters that are never read.
 	SkipL6 bool
 }
 
 // UseBudget gives every level a policy, such that small levels get more bits per key and the
-// largest gets fewer. For the same space, that wastes fewer reads than one rate for all. Tables with
-// Bloom filters stay filtered. After an error the options are unchanged.
+// largest gets fewer. If look-ups ask all those levels, that wastes fewer reads than one rate for all
+// in the same space: see [Budget.SkipL6]. Tables with Bloom filters stay filtered.
+// After an error the options are unchanged.
 //
 // Call it last before [pebble.Open], and once for each database. It reads the options' sizes, and
 // adds to their EventListener to follow the tree's shape. Until it has seen compactions, every level
@@ -35,22 +35,19 @@ func UseBudget(opts *pebble.Options, budget Budget) error {
 	if !(budget.BitsPerKey >= 1 && budget.BitsPerKey <= 32) {
 		return fmt.Errorf("ribbon: a budget has 1 to 32 bits per key, not %v", budget.BitsPerKey)
 	}
-	if _, err := library.AllotBits([]uint64{1}, budget.BitsPerKey); err != nil {
-		return err
-	}
 	t := newTree(opts, budget)
 	for level := range opts.Levels {
 		opts.Levels[level].FilterPolicy = pebble.NoFilterPolicy
 		if level <= t.last {
-			accuracy := func() (library.Accuracy, bool) {
-				bits := t.bits(level)
-				return library.Accuracy{Kind: library.Bits, Value: bits}, bits != 0
-			}
-			opts.Levels[level].FilterPolicy = &FilterPolicy{Logger: loggerOf(opts), accuracy: accuracy}
+			bits := func() float64 { return t.bits(level) }
+			opts.Levels[level].FilterPolicy = &FilterPolicy{Logger: loggerOf(opts), bits: bits}
 		}
 	}
 	opts.EventListener = t.listen(opts.EventListener)
-	UseForReading(opts)
+	// A policy that is found by name does not know its level, so it gets the average.
+	average := withBits(budget.BitsPerKey)
+	average.Logger = loggerOf(opts)
+	register(opts, average)
 	return nil
 }
 
@@ -115,11 +112,8 @@ func (t *tree) bits(level int) float64 {
 	for l := base; l <= t.last; l++ {
 		runs = append(runs, run(t.baseSize*math.Pow(ratio, float64(l-base))))
 	}
-	bits, err := library.AllotBits(runs, t.average)
-	switch {
-	case err != nil:
-		return t.average
-	case level == 0:
+	bits := allotBits(runs, t.average)
+	if level == 0 {
 		return bits[0]
 	}
 	return bits[t.sublevels+max(level-base, 0)]

@@ -1,5 +1,3 @@
-//go:build cgo
-
 package ribbon
 
 import (
@@ -136,7 +134,7 @@ func TestEveryBaseLevelStaysWithinTheBudget(t *testing.T) {
 }
 
 func TestTheUsersListenerAndFiltersAreKept(t *testing.T) {
-	compactions, own := 0, new(FilterPolicy)
+	compactions, own := 0, &counting{FilterPolicy: new(FilterPolicy)}
 	listener := &pebble.EventListener{CompactionEnd: func(pebble.CompactionInfo) { compactions++ }}
 	filters := map[string]pebble.FilterPolicy{ribbonName: own}
 	opts := &pebble.Options{EventListener: listener, Filters: filters}

@@ -45,6 +45,22 @@ func byHand(s setUp) setUp {
 	}
 }
 
+// audited returns a policy whose filters and answers the library checks, if the tests are built with
+// the tag ribbon_reference.
+var audited = func(policy *FilterPolicy) pebble.FilterPolicy { return policy }
+
+// auditAll applies audited to every ribbon policy of the options.
+func auditAll(opts *pebble.Options) {
+	for level := range opts.Levels {
+		if policy, ours := opts.Levels[level].FilterPolicy.(*FilterPolicy); ours {
+			opts.Levels[level].FilterPolicy = audited(policy)
+		}
+	}
+	if policy, ours := opts.Filters[ribbonName].(*FilterPolicy); ours {
+		opts.Filters[ribbonName] = audited(policy)
+	}
+}
+
 // logger keeps the errors that are logged.
 type logger struct {
 	sync.Mutex
@@ -98,6 +114,7 @@ func (s *store) reopen(with setUp) {
 	s.opts.TargetFileSizes[0], s.opts.L0CompactionFileThreshold = 64<<10, 8
 	s.check(with(s.opts))
 	s.opts.EnsureDefaults()
+	auditAll(s.opts)
 	db, err := pebble.Open("db", s.opts)
 	s.check(err)
 	s.db = db

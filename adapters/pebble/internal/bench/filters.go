@@ -63,13 +63,23 @@ func (w workload) bitsPerKey(filters [][]byte) float64 {
 	return 8 * float64(bytes) / float64(w.tables*w.size)
 }
 
-// compare returns the size, the build time, and the time of a query for an absent and a present key.
-func (w workload) compare(ours, peer pebble.FilterPolicy) []result {
+// compareBuilds returns the size and the build time.
+func (w workload) compareBuilds(ours, peer pebble.FilterPolicy) []result {
 	var ourFilters, peerFilters [][]byte
 	total := w.tables * w.size
 	build := alternate(5+800_000/total, total,
 		func(int) { ourFilters = w.build(ours) }, func(int) { peerFilters = w.build(peer) })
+	// The margin is for chance: the lowest rate lets about a thousand keys pass.
+	if ourRate, peerRate := w.rate(ours, ourFilters), w.rate(peer, peerFilters); ourRate > 1.2*peerRate {
+		log.Fatalf("the rates differ: %g and Bloom's %g", ourRate, peerRate)
+	}
+	ourBits, peerBits := w.bitsPerKey(ourFilters), w.bitsPerKey(peerFilters)
+	return []result{{ourBits, peerBits, ourBits / peerBits}, build}
+}
 
+// compareQueries returns the time of a query for an absent and for a present key.
+func (w workload) compareQueries(ours, peer pebble.FilterPolicy) []result {
+	ourFilters, peerFilters, total := w.build(ours), w.build(peer), w.tables*w.size
 	absent := func(policy pebble.FilterPolicy, filters [][]byte) func(int) {
 		return func(turn int) { w.query(policy, filters, w.absent, turn*turnQueries%absentKeys, turnQueries) }
 	}
@@ -80,14 +90,7 @@ func (w workload) compare(ours, peer pebble.FilterPolicy) []result {
 			}
 		}
 	}
-	// The margin is for chance: the lowest rate lets about a thousand keys pass.
-	if ourRate, peerRate := w.rate(ours, ourFilters), w.rate(peer, peerFilters); ourRate > 1.2*peerRate {
-		log.Fatalf("the rates differ: %g and Bloom's %g", ourRate, peerRate)
-	}
-	ourBits, peerBits := w.bitsPerKey(ourFilters), w.bitsPerKey(peerFilters)
 	return []result{
-		{ourBits, peerBits, ourBits / peerBits},
-		build,
 		alternate(41, turnQueries, absent(ours, ourFilters), absent(peer, peerFilters)),
 		alternate(41, turnQueries, present(ours, ourFilters), present(peer, peerFilters)),
 	}

@@ -1,5 +1,7 @@
 // Bench measures the ribbon policy against Pebble's Bloom filter, and prints the tables of
 // docs/pebble.md. The two take turns, and each ratio is the median over the turns.
+//
+// Its arguments name the tables to print: sizes, space, builds, queries and reads.
 package main
 
 import (
@@ -7,6 +9,7 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"time"
 
@@ -22,26 +25,49 @@ var (
 	bloomBits  = []int{6, 10, 16}
 
 	verbose = flag.Bool("v", false, "also print each setting's nanoseconds, ribbon / Bloom")
-	withGet = flag.Bool("get", true, "measure Get, which takes the most time")
 )
 
 func main() {
 	flag.Parse()
-	printSizes()
-	fmt.Println()
-	fmt.Println("| keys per table | bytes | build | query, absent | query, present | `Get`, absent | `Get`, present |")
-	fmt.Println("|--:|--:|--:|--:|--:|--:|--:|")
+	tables := map[string]func(){
+		"sizes": printSizes, "space": printSpace, "builds": printBuilds, "queries": printQueries, "reads": printReads,
+	}
+	for _, name := range flag.Args() {
+		if tables[name] == nil {
+			log.Fatalf("there is no table %q", name)
+		}
+		tables[name]()
+		fmt.Println()
+	}
+}
+
+func printBuilds() {
+	fmt.Println("| keys per table | bytes | build |")
+	fmt.Println("|--:|--:|--:|")
+	printRatios(2, workload.compareBuilds)
+}
+
+func printQueries() {
+	fmt.Println("| keys per table | query, absent | query, present | `Get`, absent | `Get`, present |")
+	fmt.Println("|--:|--:|--:|--:|--:|")
+	printRatios(4, func(w workload, ours, peer pebble.FilterPolicy) []result {
+		if w.size > mostGetKeys {
+			return w.compareQueries(ours, peer)
+		}
+		return append(w.compareQueries(ours, peer), compareGets(w.size, w.present.length, ours, peer)...)
+	})
+}
+
+// printRatios prints a line for each size of table. The ribbon policy gets the rate that Bloom is
+// measured to have.
+func printRatios(count int, compare func(w workload, ours, peer pebble.FilterPolicy) []result) {
 	for _, size := range tableSizes {
-		var columns [6][]float64
+		columns := make([][]float64, count)
 		for _, length := range keyLengths {
 			w := newWorkload(size, length)
 			for _, bits := range bloomBits {
 				peer := bloom.FilterPolicy(bits)
-				ours := must(ribbon.NewFilterPolicyWithRate(w.rate(peer, w.build(peer))))
-				results := w.compare(ours, peer)
-				if *withGet && size <= mostGetKeys {
-					results = append(results, compareGets(size, length, ours, peer)...)
-				}
+				results := compare(w, must(ribbon.NewFilterPolicyWithRate(w.rate(peer, w.build(peer)))), peer)
 				for i, result := range results {
 					columns[i] = append(columns[i], result.ratio)
 				}
@@ -53,6 +79,36 @@ func main() {
 		fmt.Printf("| %s |", withCommas(size))
 		for _, ratios := range columns {
 			fmt.Printf(" %s |", meanAndWorst(ratios))
+		}
+		fmt.Println()
+	}
+}
+
+// printSpace prints how far filters are above the least possible size, and the bytes per key that a
+// first build takes from Go's heap, garbage included, apart from the filter itself.
+func printSpace() {
+	fmt.Println("| keys per table | % above the bound, 4 bits | 7 bits | 16 bits | build memory | Bloom's |")
+	fmt.Println("|--:|--:|--:|--:|--:|--:|")
+	for _, size := range []int{1_000, 20_000, 100_000, 200_000, 1_000_000} {
+		fmt.Printf("| %s |", withCommas(size))
+		w := workload{tables: 4_000_000 / size, size: size, present: randomKeys(4_000_000, 16, 1)}
+		for _, bits := range []int{4, 7, 16} {
+			var above []float64
+			for _, filter := range w.build(must(ribbon.NewFilterPolicyWithRate(1 / float64(int(1)<<bits)))) {
+				above = append(above, 100*(8*float64(len(filter))/float64(size*bits)-1))
+			}
+			fmt.Printf(" %s |", meanAndWorst(above))
+		}
+		w.tables = 1
+		for _, policy := range []pebble.FilterPolicy{must(ribbon.NewFilterPolicy(10)), bloom.FilterPolicy(10)} {
+			// Two collections empty the pools.
+			runtime.GC()
+			runtime.GC()
+			var before, after runtime.MemStats
+			runtime.ReadMemStats(&before)
+			filter := w.build(policy)[0]
+			runtime.ReadMemStats(&after)
+			fmt.Printf(" %.1f |", float64(int(after.TotalAlloc-before.TotalAlloc)-cap(filter))/float64(size))
 		}
 		fmt.Println()
 	}

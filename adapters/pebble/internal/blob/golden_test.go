@@ -47,10 +47,12 @@ func goldenBlobs(t testing.TB) map[string][]byte {
 	return blobs
 }
 
+func mayContainKey(blob, key []byte) bool { return MayContain(blob, Hash(key)) }
+
 // passing counts the golden keys from first on that a blob passes.
 func passing(blob []byte, first, count int) (passed int) {
 	for i := range count {
-		if MayContain(blob, goldenKey(first+i)) {
+		if mayContainKey(blob, goldenKey(first+i)) {
 			passed++
 		}
 	}
@@ -110,7 +112,7 @@ func TestQueriesDoNotAllocate(t *testing.T) {
 	for name, blob := range goldenBlobs(t) {
 		allocations := testing.AllocsPerRun(10, func() {
 			for _, key := range keys {
-				MayContain(blob, key)
+				mayContainKey(blob, key)
 			}
 		})
 		if allocations != 0 {

@@ -19,11 +19,12 @@ const (
 // Hash returns a key's own hash.
 func Hash(key []byte) uint64 { return xxh3.Hash(key) }
 
-// Unstir turns keys' own hashes into what rbn_hash returns, which the library stirs back.
-func Unstir(hashes []uint64) {
-	for i, x := range hashes {
-		hashes[i] = scramble(x, mixInverse) ^ golden
-	}
+// CallersHash turns a key's own hash into what rbn_hash returns, which the library stirs back.
+func CallersHash(hash uint64) uint64 { return unstir(hash, golden) }
+
+// unstir returns the hash that stirring with the salt turns into x.
+func unstir(x, salt uint64) uint64 {
+	return scramble(x, mixInverse) ^ salt
 }
 
 func stir(x, salt uint64) uint64 {

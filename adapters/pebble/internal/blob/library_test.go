@@ -1,4 +1,4 @@
-//go:build cgo
+//go:build ribbon_reference
 
 package blob
 
@@ -13,6 +13,26 @@ import (
 
 	"libribbon/pebble/internal/reference"
 )
+
+func init() { askLibrary = libraryAgrees }
+
+// libraryAgrees requires that the library verifies a filter from the Go builder, finds the rate that
+// was asked for, and gives the Go reader's answer for each hash.
+func libraryAgrees(t testing.TB, filter []byte, distinct int, bitsPerKey float64, hashes []uint64) {
+	t.Helper()
+	keys, rate := reference.Inspect(filter)
+	// A key also passes if it shares its hash with one that was added.
+	most := rateOf(bitsPerKey)*(1+1e-9) + float64(distinct)/(1<<64)
+	if !reference.Verify(filter) || keys != uint64(distinct) || rate > most || distinct >= 20_000 && rate < 0.995*most {
+		t.Fatalf("%d keys at %v bits: the library finds %d keys, a rate of %g, and intact=%v",
+			distinct, bitsPerKey, keys, rate, reference.Verify(filter))
+	}
+	for _, x := range hashes {
+		if maybe := reference.QueryHash(filter, CallersHash(x)); maybe != MayContain(filter, x) {
+			t.Fatalf("%d keys at %v bits: the library says maybe=%v of hash %#x", distinct, bitsPerKey, maybe, x)
+		}
+	}
+}
 
 // fence is memory between two pages that cannot be read, so that a load outside a blob faults.
 type fence []byte
@@ -44,7 +64,7 @@ func (f fence) compare(t testing.TB, blob []byte, keys [][]byte) bool {
 		t.Fatalf("the library says readable=%v of %s", readable, describe())
 	}
 	for _, key := range keys {
-		if _, maybe := reference.Query(blob, key); MayContain(first, key) != maybe || MayContain(last, key) != maybe {
+		if _, maybe := reference.Query(blob, key); mayContainKey(first, key) != maybe || mayContainKey(last, key) != maybe {
 			t.Fatalf("the library says maybe=%v of key %x in %s", maybe, key, describe())
 		}
 	}
@@ -63,8 +83,7 @@ func TestHashIsTheLibrarys(t *testing.T) {
 	for length := range 5000 {
 		key := make([]byte, length)
 		random.Read(key)
-		hashes := []uint64{Hash(key)}
-		if Unstir(hashes); hashes[0] != reference.Hash(key) {
+		if CallersHash(Hash(key)) != reference.Hash(key) {
 			t.Fatalf("the hashes of %d bytes differ", length)
 		}
 	}
@@ -219,7 +238,7 @@ func TestForgedBlobsAnswerAsInTheLibrary(t *testing.T) {
 	}
 }
 
-func FuzzAgainstTheLibrary(f *testing.F) {
+func FuzzReader(f *testing.F) {
 	for _, blob := range goldenBlobs(f) {
 		f.Add(blob, []byte("key"))
 	}

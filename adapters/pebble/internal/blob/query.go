@@ -1,13 +1,14 @@
-// Package blob queries libribbon's filters in pure Go. It follows docs/format.md, and uses its terms.
 package blob
+
+// loneLead is how many extra positions the first group has in a filter where no layer bumps.
+const loneLead = 24
 
 // thresholds holds what each code means: a key of lower priority is bumped.
 var thresholds = [16]uint16{0, 3, 6, 9, 12, 15, 18, 21, 25, 29, 34, 40, 48, 60, 84, 256}
 
-// MayContain reports whether a filter may hold the key. It is true for every key if the bytes are
-// anything but a readable filter, such as an index. It does not verify checksums.
-func MayContain(blob, key []byte) bool {
-	x := Hash(key)
+// MayContain reports whether a filter may hold the key whose [Hash] is x. It is true for every key if
+// the bytes are anything but a readable filter, such as an index. It does not verify checksums.
+func MayContain(blob []byte, x uint64) bool {
 	var h header
 	if !h.parse(blob) {
 		return true
@@ -30,16 +31,17 @@ func MayContain(blob, key []byte) bool {
 func (h *header) bumps(blob []byte, bucket, x uint64) bool {
 	// The band and the checksum follow the thresholds, so a second byte is always there.
 	code := load16(blob, h.thresholdsAt+bucket/2) >> (bucket % 2 * 4) & 15
-	return uint16(uint8(x>>24)) < thresholds[code]
+	return uint16(priority(x)) < thresholds[code]
 }
+
+func priority(x uint64) uint8 { return uint8(x >> 24) }
 
 // locateBumped follows a hash that the first layer, if there is one, has bumped. It returns the
 // row's start group, and the hash in the layer that keeps it.
 func (h *header) locateBumped(blob []byte, x uint64) (uint64, uint64) {
 	if h.first == 0 {
-		const lead = 24
 		x = h.attempted(x)
-		return excess(high(x, 16*uint64(h.lastStarts)+lead), lead) / 16, x
+		return excess(high(x, 16*uint64(h.lastStarts)+loneLead), loneLead) / 16, x
 	}
 	var firstGroup, firstBucket uint64
 	for l, at := h.first, uint64(h.layersAt); ; {
