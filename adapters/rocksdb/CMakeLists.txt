@@ -11,7 +11,7 @@ endif()
 file(STRINGS "${adapter}/ribbon.mk" line REGEX "^ribbon_SOURCES")
 string(REGEX MATCHALL "src/[a-z_]+\\.cc" sources "${line}")
 set(ribbon_SOURCES ${sources} PARENT_SCOPE)
-set(ribbon_HEADERS include/ribbon/rocksdb.h PARENT_SCOPE)
+set(ribbon_HEADERS include/ribbon/rocksdb.h include/ribbon/rocksdb_scan.h PARENT_SCOPE)
 # Not ribbon_INCLUDE_PATHS, which would apply to all of RocksDB and rebuild it.
 set(ribbon_COMPILE_FLAGS "-I\"${root}/include\" -I\"${adapter}/include\"" PARENT_SCOPE)
 set(ribbon_LIBS "${RIBBON_STATIC_LIBRARY}" ${CMAKE_DL_LIBS} m PARENT_SCOPE)

@@ -5,8 +5,8 @@
 
 ribbon_ROOT := $(realpath plugin/ribbon/../..)
 
-ribbon_SOURCES = src/budget.cc src/builder.cc src/cache_charge.cc src/census.cc src/policy.cc src/settings.cc src/size_fitter.cc src/verifier.cc
-ribbon_HEADERS := include/ribbon/rocksdb.h
+ribbon_SOURCES = src/budget.cc src/builder.cc src/cache_charge.cc src/census.cc src/policy.cc src/scan_collector.cc src/scan_query.cc src/settings.cc src/size_fitter.cc src/verifier.cc
+ribbon_HEADERS := include/ribbon/rocksdb.h include/ribbon/rocksdb_scan.h
 ribbon_CXXFLAGS := -I$(ribbon_ROOT)/include -I$(ribbon_ROOT)/adapters/rocksdb/include
 ribbon_LDFLAGS := $(ribbon_ROOT)/target/install/libribbon.a -lpthread -ldl -lm
 ribbon_FUNC = ribbon_rocksdb_register
