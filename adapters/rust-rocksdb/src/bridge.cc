@@ -1,4 +1,4 @@
-// The C++ half of lib.rs.
+// The C++ half of lib.rs and scan.rs.
 //
 // It changes the options in place. Options::get_options_from_string would return a copy that no
 // longer keeps the user's comparator, compaction filter and environment alive.
@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "policy.h"
+#include "ribbon/rocksdb_scan.h"
 
 namespace {
 
@@ -92,4 +93,21 @@ extern "C" bool ribbon_rust_get_policy(const db::Options* options, Reply reply) 
     if (table != nullptr && table->filter_policy) reply.Write(table->filter_policy->GetId());
     return db::Status::OK();
   });
+}
+
+extern "C" bool ribbon_rust_add_scan_filter(db::Options* options, const char* cuts, size_t length,
+                                            double bloom_bits_per_prefix, Reply error) {
+  return Succeeds(error, [&] {
+    return ribbon::AddRocksDBScanFilter(options, {cuts, length}, bloom_bits_per_prefix);
+  });
+}
+
+// The C API's rocksdb_readoptions_t begins with a ReadOptions. The filter reads the bounds from
+// there each time, so it cannot disagree with them. It holds one pointer, so std::function stores
+// it without allocating.
+extern "C" void ribbon_rust_set_table_filter(db::ReadOptions* options) noexcept {
+  options->table_filter = [options](const db::TableProperties& file) {
+    return ribbon::internal::RocksDBScanNeedsFile(file, options->iterate_lower_bound,
+                                                  options->iterate_upper_bound);
+  };
 }

@@ -1,4 +1,4 @@
-//! A bumped-ribbon filter policy for [rust-rocksdb](rocksdb).
+//! A bumped-ribbon filter policy and [scan filters](add_scan_filter) for [rust-rocksdb](rocksdb).
 //!
 //! ```
 //! let mut options = rocksdb::Options::default();
@@ -7,6 +7,8 @@
 //! ```
 //!
 //! `docs/rust-rocksdb.md` in the repository has a whole program.
+
+mod scan;
 
 use std::ffi::c_char;
 use std::sync::OnceLock;
@@ -17,7 +19,9 @@ use rocksdb::{AsRawPtr, Options};
 // The C++ adapter calls its `rbn_*` functions.
 use ribbon as _;
 
-/// Why the policy could not be used.
+pub use scan::{add_scan_filter, set_scan_range};
+
+/// Why a filter policy or a scan filter could not be used.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error(String);
 

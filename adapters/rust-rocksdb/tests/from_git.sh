@@ -2,7 +2,7 @@
 # Usage: from_git.sh TARGET_DIR
 #
 # Follows docs/rust-rocksdb.md in a new package outside the checkout, with the adapter taken from a
-# git URL, and compares what the example prints with what the page says. The repository is a snapshot
+# git URL, and compares what the examples print with what the page says. The repository is a snapshot
 # of the files as they are now. With this crate's lock file, profile and TARGET_DIR, Cargo reuses the
 # RocksDB that the other tests compiled.
 set -eu
@@ -33,8 +33,9 @@ cd orders
 cp "$crate/Cargo.lock" .
 sed -n '/^\[profile.dev\]/,$p' "$crate/Cargo.toml" >>Cargo.toml
 awk -v to=block- -f "$root/packaging/tests/snippets.awk" "$root/docs/rust-rocksdb.md"
-mv block-*.rust src/main.rs
-mv block-*.text expected
-"$cargo" run --target-dir "$target" >printed
-diff expected printed
-echo "The example of docs/rust-rocksdb.md, built from a git URL, prints what the page says."
+for example in block-*.rust; do
+    cat "$example" >src/main.rs
+    "$cargo" run --target-dir "$target"
+done >printed
+cat block-*.text | diff - printed
+echo "The examples of docs/rust-rocksdb.md, built from a git URL, print what the page says."
