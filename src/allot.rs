@@ -6,6 +6,7 @@
 
 use crate::error::{Error, Result};
 use crate::format::MAX_CHECK_BITS;
+use std::f64::consts::LN_2;
 
 const MAX_BITS: f64 = MAX_CHECK_BITS as f64;
 
@@ -26,7 +27,7 @@ const MAX_BITS: f64 = MAX_CHECK_BITS as f64;
 /// # Errors
 /// [`Error::Accuracy`] if the average is out of range, and [`Error::OutOfMemory`].
 pub fn allot_bits(run_keys: &[u64], bits_per_key: f64) -> Result<Vec<f64>> {
-    let rule = Rule::best(run_keys, bits_per_key)?;
+    let rule = Rule::best(run_keys.iter().copied(), bits_per_key)?;
     let mut bits = Vec::new();
     bits.try_reserve_exact(run_keys.len())
         .map_err(|_| Error::OutOfMemory)?;
@@ -43,43 +44,37 @@ pub(crate) struct Rule {
     top_bits: f64,
 }
 
-impl Rule {
-    const NO_FILTERS: Self = Self {
-        most_keys: 0,
-        top_bits: 0.0,
-    };
+/// The runs' key counts, to be read any number of times.
+pub(crate) trait Runs: Iterator<Item = u64> + Clone {}
+impl<T: Iterator<Item = u64> + Clone> Runs for T {}
 
-    /// The rule that wastes the fewest reads. It takes filters from the largest runs for as long as
-    /// their bits do more good in the others.
-    pub fn best(runs: &[u64], bits_per_key: f64) -> Result<Self> {
+impl Rule {
+    /// Finds the rule that wastes the fewest reads, in a fixed number of passes over the runs.
+    pub fn best(runs: impl Runs, bits_per_key: f64) -> Result<Self> {
         if !(0.0..=MAX_BITS).contains(&bits_per_key) {
             return Err(Error::Accuracy);
         }
-        let budget: f64 = runs.iter().map(|&keys| keys as f64 * bits_per_key).sum();
-        let mut best = Self::NO_FILTERS;
-        let mut limit = u64::MAX;
-        while let Some(&most_keys) = runs.iter().filter(|keys| (1..=limit).contains(keys)).max() {
-            match Self::spending(runs, budget, most_keys) {
-                Some(rule) if rule.waste(runs) < best.waste(runs) => best = rule,
-                Some(_) => break,
-                None => {}
-            }
-            limit = most_keys - 1;
-        }
-        Ok(best)
+        let budget: f64 = runs.clone().map(|keys| keys as f64 * bits_per_key).sum();
+        // A first bit for each key saves half a read. Any other bit saves ln 2 / 2^top_bits reads,
+        // wherever it goes. That says which runs are worth a filter, apart from the next larger
+        // ones, which the rest of the budget may or may not serve better.
+        let worthwhile = |top_bits: f64| (top_bits.exp2() / (2.0 * LN_2)) as u64;
+        let most_keys = Self::within(&runs, budget, worthwhile).most_keys;
+        let next = runs.clone().filter(|&keys| keys > most_keys).min();
+        let [rule, wider] = [most_keys, next.unwrap_or(most_keys)]
+            .map(|most_keys| Self::within(&runs, budget, |_| most_keys));
+        let is_better = wider.cost(&runs) <= budget && wider.waste(&runs) <= rule.waste(&runs);
+        Ok(if is_better { wider } else { rule })
     }
 
-    /// The most generous rule within a budget of bits, if that covers one bit for each key.
-    fn spending(runs: &[u64], budget: f64, most_keys: u64) -> Option<Self> {
+    /// Finds the rule with the highest `top_bits` that the budget pays for, or else the one with 0.
+    fn within(runs: &impl Runs, budget: f64, most_keys: impl Fn(f64) -> u64) -> Self {
         let rule = |top_bits| Self {
-            most_keys,
+            most_keys: most_keys(top_bits),
             top_bits,
         };
-        // At the first every run has one bit, and at the second every run has the most.
+        // At the first every filter has one bit, and at the second every filter has the most.
         let (mut low, mut high) = (0.0, 128.0);
-        if rule(low).cost(runs) > budget {
-            return None;
-        }
         for _ in 0..f64::MANTISSA_DIGITS {
             let middle = (low + high) / 2.0;
             if rule(middle).cost(runs) <= budget {
@@ -88,7 +83,7 @@ impl Rule {
                 high = middle;
             }
         }
-        Some(rule(low))
+        rule(low)
     }
 
     pub fn bits(self, keys: u64) -> f64 {
@@ -99,14 +94,14 @@ impl Rule {
         }
     }
 
-    fn cost(self, runs: &[u64]) -> f64 {
-        runs.iter().map(|&keys| keys as f64 * self.bits(keys)).sum()
+    fn cost(self, runs: &impl Runs) -> f64 {
+        runs.clone().map(|keys| keys as f64 * self.bits(keys)).sum()
     }
 
-    /// Reads for each look-up of a missing key.
-    fn waste(self, runs: &[u64]) -> f64 {
-        let occupied = runs.iter().filter(|&&keys| keys > 0);
-        occupied.map(|&keys| (-self.bits(keys)).exp2()).sum()
+    /// Returns the reads that a look-up of a missing key wastes.
+    fn waste(self, runs: &impl Runs) -> f64 {
+        let occupied = runs.clone().filter(|&keys| keys > 0);
+        occupied.map(|keys| (-self.bits(keys)).exp2()).sum()
     }
 }
 
@@ -156,6 +151,33 @@ mod tests {
         assert_allots(&[1_000, 9_000], 0.5, &[5.0, 0.0]);
         assert_allots(&[1_000, 9_000], 0.0, &[0.0, 0.0]);
         assert_allots(&[40], 0.99, &[0.0]);
+    }
+
+    #[test]
+    fn the_passes_over_the_runs_do_not_grow_with_their_number() {
+        for average in [0.1, 0.5, 1.0, 1.2, 10.0] {
+            let visits = std::cell::Cell::new(0);
+            let runs = (1..=4000).inspect(|_| visits.set(visits.get() + 1));
+            Rule::best(runs, average).unwrap();
+            assert!(visits.get() <= 170 * 4000, "{visits:?} at {average}");
+        }
+    }
+
+    #[test]
+    fn no_other_choice_of_runs_without_a_filter_wastes_less() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..300 {
+            let spread = random.f64() * 20.0;
+            let runs = [(); 30].map(|()| (random.f64() * spread).exp2() as u64);
+            let average = random.f64().powi(2) * 3.0;
+            let (budget, all) = (cost(&runs, &[average; 30]), runs.into_iter());
+            let bits = allot_bits(&runs, average).unwrap();
+            assert!(cost(&runs, &bits) <= budget);
+            for other in runs.map(|most_keys| Rule::within(&all, budget, |_| most_keys)) {
+                let wastes_less = other.waste(&all) < waste(&bits) - 1e-9;
+                assert!(other.cost(&all) > budget || !wastes_less, "{runs:?}");
+            }
+        }
     }
 
     #[test]

@@ -19,7 +19,7 @@ pub unsafe extern "C" fn rbn_allot_bits(
     status(|| {
         // SAFETY: the header's rules.
         let (runs, bits) = unsafe { (array(run_keys, count)?, outputs(bits, count)?) };
-        let rule = Rule::best(runs, bits_per_key)?;
+        let rule = Rule::best(runs.iter().copied(), bits_per_key)?;
         for (bits, &keys) in bits.iter_mut().zip(runs) {
             bits.write(rule.bits(keys));
         }
