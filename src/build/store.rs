@@ -156,7 +156,7 @@ impl<E: Entry> Store<E> {
         progress: &mut Progress,
     ) -> Result<()> {
         if self.spilled > 0 && self.len() + upcoming >= self.next_sampling.max(FIRST_SAMPLING) {
-            if self.is_mostly_repeats(pool)? {
+            if self.is_mostly_repeats(pool, progress)? {
                 self.dedup(pool, progress)?;
             }
             self.next_sampling = self.spilled + self.spilled / 2;
@@ -166,7 +166,7 @@ impl<E: Entry> Store<E> {
 
     /// Counts the distinct keys in a narrow range of hashes. Each key is as likely to be there as
     /// any other, however often and in whatever order it was added.
-    fn is_mostly_repeats(&mut self, pool: &Pool<E>) -> Result<bool> {
+    fn is_mostly_repeats(&mut self, pool: &Pool<E>, progress: &mut Progress) -> Result<bool> {
         let in_partition = self.spilled.div_ceil(PARTITIONS);
         let expected = in_partition.min(SAMPLE);
         let range = u64::MAX / in_partition as u64 * expected as u64;
@@ -176,6 +176,7 @@ impl<E: Entry> Store<E> {
             .partitions
             .list(self.samples % PARTITIONS)
             .chunks()
+            .inspect(|chunk| _ = progress.advance(chunk.len(), progress::PASS))
             .flatten();
         Ok(!entries
             .filter(|entry| entry.hash().x.wrapping_mul(PARTITIONS as u64) <= range)
@@ -240,8 +241,8 @@ impl<E: Entry> Store<E> {
             return self.dedup_flat(pool);
         }
         for partition in 0..PARTITIONS {
-            progress.advance(self.partitions.list(partition).len(), progress::FIND)?;
-            self.dedup_partition(partition, pool)?;
+            self.dedup_partition(partition, pool, progress)?;
+            progress.check()?;
         }
         self.dedup.end();
         Ok(())
@@ -265,11 +266,18 @@ impl<E: Entry> Store<E> {
         Ok(())
     }
 
-    fn dedup_partition(&mut self, partition: usize, pool: &Pool<E>) -> Result<()> {
+    fn dedup_partition(
+        &mut self,
+        partition: usize,
+        pool: &Pool<E>,
+        progress: &mut Progress,
+    ) -> Result<()> {
         let list = self.partitions.list(partition);
         let (before, mut conflict) = (list.len(), None);
         self.dedup.begin(before, self.spilled, pool.allocator())?;
         let result = std::mem::take(list).drain(pool, |chunk| {
+            // One key's repeats can make a partition as long as all others together.
+            let _ = progress.advance(chunk.len(), progress::FIND);
             for &entry in chunk {
                 match self.dedup.insert(entry) {
                     Seen::New => {}

@@ -60,6 +60,15 @@ fn reports_stay_in_order_on_threads_and_when_a_build_starts_again() {
 }
 
 #[test]
+fn reports_go_on_while_the_repeats_of_one_key_are_removed() {
+    // All repeats lie in one partition, which then holds half of the entries.
+    let hashes: Vec<_> = (0..4_000_000).map(|i| i % 2 * i).collect();
+    let shares = reports(filled(&hashes, 8, &exact()));
+    let longest = shares.windows(2).map(|pair| pair[1] - pair[0]);
+    assert!(longest.fold(0.0, f64::max) < 0.04, "{shares:?}");
+}
+
+#[test]
 fn a_build_cancelled_at_any_call_can_be_finished_again() {
     let counter =
         |count: u128, distinct: u128| (0..count).map(|i| i % distinct).collect::<Vec<u128>>();
