@@ -41,6 +41,7 @@ mod hint;
 mod kernel;
 mod memory;
 mod options;
+mod os;
 mod owned;
 mod read;
 mod scan;

@@ -2,8 +2,8 @@
 //!
 //! `Vec` cannot use a host's allocator on stable Rust, so builds keep everything in [`Buf`].
 
-use crate::build::os::without_cancellation;
 use crate::error::{Error, Result};
+use crate::os::without_cancellation;
 use std::alloc::Layout;
 use std::ffi::c_void;
 use std::ops::{Deref, DerefMut};

@@ -1,14 +1,10 @@
 //! What a caller can ask of a build.
 
 use crate::accuracy::{Accuracy, Target};
-use crate::build::os;
-use crate::build::threads::Spawn;
 use crate::error::{Error, Result};
 use crate::format::{MAX_BLOCK_LOG2, MIN_CHECKED_BLOCK_LOG2};
 use crate::memory::Allocator;
-
-/// More threads than this have too few shards each to help.
-pub(crate) const MAX_THREADS: usize = 64;
+use crate::os::threads::{self, MAX_THREADS, Spawn};
 
 /// The trade between size and speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,7 +57,7 @@ impl Options {
             block_checksums: false,
             seed: 0,
             threads: 1,
-            spawn: os::on_new_threads,
+            spawn: threads::on_new_threads,
             self_check: false,
             allocator: Allocator::GLOBAL,
         }
@@ -119,6 +115,8 @@ impl Options {
     /// Takes the [threads](Self::threads) from rayon instead of starting them: from the pool that
     /// the build is called in, or else from the global one. Off by default.
     ///
+    /// The build never waits for a free worker: the calling thread does what no other has started.
+    ///
     /// ```
     /// let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build()?;
     /// let options = ribbon::Options::new().threads(pool.current_num_threads()).rayon(true);
@@ -130,9 +128,9 @@ impl Options {
     #[inline]
     pub const fn rayon(mut self, enabled: bool) -> Self {
         self.spawn = if enabled {
-            crate::build::threads::in_rayon_pool
+            threads::in_rayon_pool
         } else {
-            os::on_new_threads
+            threads::on_new_threads
         };
         self
     }

@@ -11,13 +11,14 @@ use super::shape::{MIN_TAIL_SLOTS, Shape, feeds_shards, most_empty, next_layer};
 use super::shard::Shard;
 use super::solver::Solver;
 use super::store::Store;
-use super::threads::{self, Spawn};
+use super::threads;
 use super::{Stop, last_layer};
 use crate::error::Error;
 use crate::format::layer::Layer;
 use crate::format::{GROUP, Layout, MAX_LAYERS, NO_WIDE};
 use crate::memory::Buf;
 use crate::options::Options;
+use crate::os::threads::Spawn;
 
 /// What one thread works with.
 #[derive(Default)]

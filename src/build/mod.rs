@@ -28,7 +28,6 @@ mod group;
 pub(crate) mod index;
 mod last_layer;
 mod layers;
-pub(crate) mod os;
 mod partitions;
 mod plan;
 pub(crate) mod progress;
@@ -37,7 +36,7 @@ mod shard;
 pub(crate) mod sizing;
 mod solver;
 mod store;
-pub(crate) mod threads;
+mod threads;
 mod vectorised;
 
 use crate::error::Error;

@@ -1,25 +1,9 @@
 //! Shares tasks between the calling thread and helpers, whose work ends before the call returns.
 
 use super::progress::Progress;
+use crate::os::threads::Spawn;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, PoisonError};
-
-/// Calls `own` on this thread and `help` on up to `helpers` others, and returns once all have
-/// returned. Neither closure unwinds.
-///
-/// It is a pointer, and no flag, so that a program that never asks for rayon links none of it.
-pub(crate) type Spawn = fn(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut());
-
-/// The [`Spawn`] that uses the caller's current rayon pool. Being inline, it is compiled only into
-/// the programs that use it.
-#[cfg(feature = "rayon")]
-#[inline]
-pub(crate) fn in_rayon_pool(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
-    rayon::in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| help()));
-        own();
-    });
-}
 
 /// What the threads of one [`share`] take turns at.
 struct Shared<'a, W, I, E> {
@@ -27,7 +11,7 @@ struct Shared<'a, W, I, E> {
     tasks: I,
     /// The tasks that helpers have taken since the calling thread last looked.
     helped: u64,
-    /// A panic, or else the first error. No task starts after it.
+    /// The first panic, or else the first error. No task starts after it.
     outcome: std::thread::Result<Result<(), E>>,
 }
 
@@ -73,9 +57,13 @@ pub(super) fn share<W: Send, T, E: Send>(
             Ok(())
         }));
         let mut shared = lock();
-        if outcome.is_err() || matches!(shared.outcome, Ok(Ok(()))) {
-            shared.outcome = outcome;
-        }
+        let unwanted = match (&shared.outcome, &outcome) {
+            (Ok(Ok(())), _) | (Ok(_), Err(_)) => std::mem::replace(&mut shared.outcome, outcome),
+            _ => outcome,
+        };
+        drop(shared);
+        // A panic's payload is the host's, and dropping it can panic again.
+        catch_unwind(AssertUnwindSafe(|| drop(unwanted))).unwrap_or_else(std::mem::forget);
     };
     let help = || {
         let worker = lock().idle.next();
@@ -91,14 +79,14 @@ pub(super) fn share<W: Send, T, E: Send>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::build::os;
+    use crate::os::threads;
 
     const SPAWNS: &[Spawn] = &[
-        os::on_new_threads,
-        os::portable::on_new_threads,
+        threads::on_new_threads,
+        threads::on_rust_threads,
         |_, _, own| own(),
         #[cfg(feature = "rayon")]
-        in_rayon_pool,
+        threads::in_rayon_pool,
     ];
 
     /// Adds up the numbers below 1,000 on four workers, calling `check` on each.
@@ -114,6 +102,25 @@ mod tests {
     fn every_task_runs_once() {
         for &spawn in SPAWNS {
             assert_eq!(sum(spawn, |_| Ok(())), Ok(499_500));
+        }
+    }
+
+    #[test]
+    fn helpers_end_before_the_callers_panic_unwinds() {
+        use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
+        for &spawn in SPAWNS {
+            let running = AtomicI32::new(0);
+            let help = || {
+                running.fetch_add(1, SeqCst);
+                std::thread::sleep(std::time::Duration::from_millis(100));
+                running.fetch_sub(1, SeqCst);
+            };
+            let own = || {
+                std::thread::sleep(std::time::Duration::from_millis(30));
+                resume_unwind(Box::new(()))
+            };
+            assert!(catch_unwind(|| spawn(2, &help, &mut { own })).is_err());
+            assert_eq!(running.load(SeqCst), 0);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Build options.
 
 use super::args::array;
-use crate::build::os::without_cancellation;
+use crate::os::without_cancellation;
 use crate::build::progress::Progress;
 use crate::error::{Error, Result};
 use crate::{Accuracy, Allocator, Options, Preset};

@@ -1,12 +1,12 @@
 //! Scan filters.
 
-use crate::build::os::without_cancellation;
 use crate::error::{Error, Result};
 use crate::ffi::args::{Opened, array, output, should_verify};
 use crate::ffi::build::deliver;
 use crate::ffi::options::{self, rbn_options};
 use crate::ffi::status::{RBN_ERR_INTERNAL, answer, rbn_status, status};
 use crate::memory::release;
+use crate::os::without_cancellation;
 use crate::{Cuts, ScanFilter, ScanFilterBuilder};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ops::{Bound, ControlFlow};

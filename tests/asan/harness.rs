@@ -13,10 +13,8 @@ mod hint;
 mod memory;
 
 /// No test cancels a thread, so this stands in for the module that would need the libc crate.
-mod build {
-    pub mod os {
-        pub fn without_cancellation<T>(body: impl FnOnce() -> T) -> T {
-            body()
-        }
+mod os {
+    pub fn without_cancellation<T>(body: impl FnOnce() -> T) -> T {
+        body()
     }
 }

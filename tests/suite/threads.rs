@@ -2,11 +2,17 @@
 
 use crate::support::exact;
 use crate::support::sets::{Key, Set};
+use std::cell::Cell;
+use std::panic::{catch_unwind, resume_unwind};
 use std::process::Command;
-use std::sync::atomic::AtomicUsize;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
+
+/// How long a test waits for something that happens at once unless the library hangs.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 static STARTED: AtomicUsize = AtomicUsize::new(0);
 static ENDED: AtomicUsize = AtomicUsize::new(0);
@@ -138,4 +144,102 @@ fn a_build_can_use_the_callers_rayon_pool() {
     // A pool with no thread to spare, and the global one.
     assert!(pool(1).install(|| set.build(&options))[..] == expected[..]);
     assert!(set.build(&options)[..] == expected[..]);
+}
+
+#[cfg(feature = "rayon")]
+#[test]
+fn a_build_does_not_wait_for_a_busy_rayon_pool() {
+    use std::sync::{Barrier, mpsc};
+
+    let set = Set::new(4, 300_000, 0);
+    let (done, wait) = mpsc::channel();
+    // The caller is outside the global pool, all of whose workers are the host's.
+    let workers = rayon::current_num_threads();
+    let (all_busy, release) = (Barrier::new(workers + 1), Barrier::new(workers + 1));
+    thread::scope(|scope| {
+        scope.spawn(|| rayon::broadcast(|_| (all_busy.wait(), release.wait())));
+        all_busy.wait();
+        scope.spawn(|| {
+            set.build(&exact().threads(3).rayon(true));
+            done.send(())
+        });
+        let returned = wait.recv_timeout(PATIENCE);
+        release.wait();
+        assert_eq!(returned, Ok(()));
+    });
+}
+
+#[test]
+fn a_build_that_panics_twice_still_waits_for_its_threads() {
+    /// A panic's payload that panics when it is dropped.
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            resume_unwind(Box::new(()));
+        }
+    }
+
+    /// Leads three threads through one order of events, by the keys that they read.
+    struct Script {
+        caller: ThreadId,
+        helpers: AtomicUsize,
+        caller_came: AtomicBool,
+        /// Set by the first helper as it ends, and by the second around its slow read.
+        first_ended: AtomicBool,
+        reading: AtomicBool,
+        returned: AtomicBool,
+    }
+    struct EndWitness(Arc<Script>);
+    impl Drop for EndWitness {
+        fn drop(&mut self) {
+            self.0.first_ended.store(true, SeqCst);
+        }
+    }
+    thread_local!(static END: Cell<Option<EndWitness>> = const { Cell::new(None) });
+    fn wait_for(flag: &AtomicBool, patience: Duration) {
+        let start = Instant::now();
+        while !flag.load(SeqCst) && start.elapsed() < patience {
+            thread::yield_now();
+        }
+    }
+
+    #[derive(Clone)]
+    struct Scripted<'a>(&'a Arc<Script>);
+    impl AsRef<[u8]> for Scripted<'_> {
+        fn as_ref(&self) -> &[u8] {
+            let script = self.0;
+            if thread::current().id() == script.caller {
+                script.caller_came.store(true, SeqCst);
+                wait_for(&script.first_ended, PATIENCE);
+                resume_unwind(Box::new(()));
+            }
+            if script.helpers.fetch_add(1, SeqCst) == 0 {
+                END.set(Some(EndWitness(Arc::clone(script))));
+                wait_for(&script.reading, PATIENCE);
+                wait_for(&script.caller_came, PATIENCE);
+                resume_unwind(Box::new(Bomb));
+            }
+            script.reading.store(true, SeqCst);
+            wait_for(&script.first_ended, PATIENCE);
+            // A build that does not wait for this thread returns within that time.
+            wait_for(&script.returned, Duration::from_millis(500));
+            script.reading.store(false, SeqCst);
+            resume_unwind(Box::new(Bomb));
+        }
+    }
+
+    let script = Arc::new(Script {
+        caller: thread::current().id(),
+        helpers: 0.into(),
+        caller_came: false.into(),
+        first_ended: false.into(),
+        reading: false.into(),
+        returned: false.into(),
+    });
+    let keys = vec![Scripted(&script); 300_000];
+    let panic = catch_unwind(|| ribbon::build(&keys, &exact().threads(3))).unwrap_err();
+    std::mem::forget(panic);
+    assert!(!script.reading.load(SeqCst), "a thread still reads a key");
+    script.returned.store(true, SeqCst);
+    assert_eq!(script.helpers.load(SeqCst), 2);
 }

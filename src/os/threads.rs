@@ -1,16 +1,80 @@
-//! All that the library asks of the operating system, apart from memory.
-//!
-//! Rust's own threads abort the process when an allocation or a thread-local key cannot be had, and
-//! they leave such keys behind when the library is unloaded. Plain POSIX threads do neither.
+//! The ways to get helper threads: POSIX threads, Rust's own, or a rayon pool.
+
+/// Calls `own` on this thread and `help` on up to `helpers` others. It returns, or unwinds from
+/// `own`, only after each call of `help` that has started has returned. `help` must not unwind.
+///
+/// It is a pointer, and not a flag, so that a program that never asks for rayon links none of it.
+pub(crate) type Spawn = fn(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut());
+
+/// More threads than this have too few shards each to help.
+pub(crate) const MAX_THREADS: usize = 64;
 
 #[cfg(not(unix))]
-pub(crate) use portable::*;
+pub(crate) use on_rust_threads as on_new_threads;
 #[cfg(unix)]
-pub(crate) use posix::*;
+pub(crate) use posix::on_new_threads;
 
+/// Runs a closure when it is dropped, which is also when a panic unwinds past it.
+#[cfg(any(unix, feature = "rayon"))]
+struct Finally<F: FnMut()>(F);
+
+#[cfg(any(unix, feature = "rayon"))]
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// The [`Spawn`] that uses the caller's current rayon pool. Because it is inline, it is compiled only
+/// into the programs that use it.
+///
+/// A rayon scope would wait for tasks that have not started, and in a busy pool they never do. Here
+/// a task that starts too late finds nothing to call.
+#[cfg(feature = "rayon")]
+#[inline]
+pub(crate) fn in_rayon_pool(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
+    use std::sync::{Arc, PoisonError, RwLock};
+
+    /// A pointer, since a task that starts late outlives what it points to.
+    struct Help(*const (dyn Fn() + Sync));
+    // SAFETY: the closure is `Sync`.
+    unsafe impl Send for Help {}
+    // SAFETY: as for `Send`.
+    unsafe impl Sync for Help {}
+
+    // SAFETY: this changes only a lifetime.
+    let help = Help(unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static _>(help) });
+    let help = Arc::new(RwLock::new(Some(help)));
+    let _withdraw = Finally(|| *help.write().unwrap_or_else(PoisonError::into_inner) = None);
+    for help in std::iter::repeat_n(Arc::clone(&help), helpers) {
+        rayon::spawn(move || {
+            if let Ok(Some(Help(help))) = help.try_read().as_deref() {
+                // SAFETY: the closure lives until it is withdrawn, which waits for this lock.
+                unsafe { (**help)() };
+            }
+        });
+    }
+    own();
+}
+
+/// The [`Spawn`] that starts Rust's threads and joins them.
+#[cfg(any(test, not(unix)))]
+pub(crate) fn on_rust_threads(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
+    std::thread::scope(|scope| {
+        let start = |_| std::thread::Builder::new().spawn_scoped(scope, help).ok();
+        let threads: Vec<_> = (0..helpers).map_while(start).collect();
+        own();
+        // The scope alone would wait for their work, but not for their end.
+        threads.into_iter().for_each(|thread| drop(thread.join()));
+    });
+}
+
+/// Rust's own threads abort the process when an allocation or a thread-local key cannot be had, and
+/// they leave such keys behind when the library is unloaded. Plain POSIX threads do neither.
 #[cfg(unix)]
 mod posix {
-    use crate::options::MAX_THREADS;
+    use super::{Finally, MAX_THREADS};
+    use crate::os::without_cancellation;
     use std::ffi::c_void;
     use std::mem::MaybeUninit;
     use std::ptr;
@@ -30,7 +94,7 @@ mod posix {
         libc::SIGSYS,
     ];
 
-    /// The [`Spawn`](crate::build::threads::Spawn) that starts threads and joins them.
+    /// The [`Spawn`](super::Spawn) that starts threads and joins them.
     pub fn on_new_threads(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
         extern "C" fn start(help: *mut c_void) -> *mut c_void {
             // SAFETY: this points to `help` below, which outlives the thread.
@@ -54,13 +118,14 @@ mod posix {
                 }
             });
         });
-        own();
-        without_cancellation(|| {
+        let _join = Finally(|| {
             for thread in &threads[..started] {
                 // SAFETY: the thread was started, and nothing else joins or detaches it.
-                unsafe { libc::pthread_join(thread.assume_init(), ptr::null_mut()) };
+                let join = || unsafe { libc::pthread_join(thread.assume_init(), ptr::null_mut()) };
+                without_cancellation(join);
             }
         });
+        own();
     }
 
     /// Calls `body` with attributes for a large enough stack, if they can be had.
@@ -98,51 +163,5 @@ mod posix {
                 libc::pthread_sigmask(libc::SIG_SETMASK, before.as_ptr(), ptr::null_mut());
             }
         }
-    }
-
-    /// Calls `body`, which must not unwind, and keeps a `pthread_cancel` pending meanwhile.
-    ///
-    /// A cancellation that unwinds through Rust aborts the process. So this surrounds whatever may
-    /// reach a cancellation point: joining a thread, and every call into the host's own code.
-    #[cfg(not(target_os = "android"))]
-    pub fn without_cancellation<T>(body: impl FnOnce() -> T) -> T {
-        const DISABLE: libc::c_int = if cfg!(target_vendor = "apple") { 0 } else { 1 };
-        unsafe extern "C" {
-            safe fn pthread_setcancelstate(
-                state: libc::c_int,
-                old: &mut libc::c_int,
-            ) -> libc::c_int;
-        }
-        let mut before = DISABLE;
-        pthread_setcancelstate(DISABLE, &mut before);
-        let result = body();
-        pthread_setcancelstate(before, &mut 0);
-        result
-    }
-
-    /// Calls `body`. Android cannot cancel threads.
-    #[cfg(target_os = "android")]
-    pub fn without_cancellation<T>(body: impl FnOnce() -> T) -> T {
-        body()
-    }
-}
-
-#[cfg(any(test, not(unix)))]
-pub(super) mod portable {
-    /// The [`Spawn`](crate::build::threads::Spawn) that starts threads and joins them.
-    pub fn on_new_threads(helpers: usize, help: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
-        std::thread::scope(|scope| {
-            let start = |_| std::thread::Builder::new().spawn_scoped(scope, help).ok();
-            let threads: Vec<_> = (0..helpers).map_while(start).collect();
-            own();
-            // The scope alone would wait for their work, but not for their end.
-            threads.into_iter().for_each(|thread| drop(thread.join()));
-        });
-    }
-
-    /// Calls `body`. Only POSIX cancels threads.
-    #[cfg(not(unix))]
-    pub fn without_cancellation<T>(body: impl FnOnce() -> T) -> T {
-        body()
     }
 }
