@@ -17,6 +17,7 @@ fn the_committed_header_is_current() {
         "reader",
         "filter",
         "directory",
+        "scan",
         "shrink",
         "allot",
         "facts",

@@ -82,17 +82,19 @@ TEST(a_cancelled_builder_keeps_its_keys) {
 }
 
 TEST(options_of_release_1_0_end_before_the_callback) {
+  /* On 32-bit ARM that struct ends in padding, which a program need not have cleared. */
+  const size_t end = offsetof(rbn_options, progress), align = _Alignof(rbn_options);
   rbn_options options = RBN_OPTIONS_INIT;
-  options.struct_size = offsetof(rbn_options, progress);
+  options.struct_size = (end + align - 1) / align * align;
+  options.progress = watch;
   uint8_t *old = exact_copy((const uint8_t *)&options, options.struct_size);
   key_set set = numbered_keys(0, 10);
   rbn_free(build_filter(&set, (const rbn_options *)old).bytes);
   free(old);
 
-  /* A callback without its context is refused, and not ignored. */
+  /* A callback without its whole context is refused, and not ignored. */
   blob b;
-  options.progress = watch;
-  options.struct_size = offsetof(rbn_options, progress_context);
+  options.struct_size = offsetof(rbn_options, progress_context) + 1;
   EQUAL(build_either(false, &set, &options, &b), RBN_ERR_OPTIONS);
   free_keys(&set);
 }

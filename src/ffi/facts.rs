@@ -2,7 +2,8 @@
 
 use super::args::output;
 use super::directory::{self, rbn_directory};
-use super::options::{self, MAX_STRUCT_SIZE, RBN_PRESET_COMPACT, RBN_PRESET_DEFAULT, rbn_options};
+use super::growth::{MAX_STRUCT_SIZE, assert_safe_growth};
+use super::options::{self, RBN_PRESET_COMPACT, RBN_PRESET_DEFAULT, rbn_options};
 use super::reader::{self, rbn_reader};
 use super::status::{rbn_status, status};
 use crate::error::{Error, Result};
@@ -37,6 +38,11 @@ pub struct rbn_info {
     /// The size of the blocks that have their own checksums; 0 if there are none.
     pub checksum_block_size: u32,
 }
+
+assert_safe_growth!(rbn_info {
+    struct_size, version, keys, bytes, bits_per_key, expected_rate, overhead, bumped_share,
+    value_bits, layers, preset, checksum_block_size;
+});
 
 /// # Safety
 /// Unless it is NULL, `to` leads to `struct_size` writable bytes.

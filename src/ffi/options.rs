@@ -1,9 +1,10 @@
 //! Build options.
 
 use super::args::array;
-use crate::os::without_cancellation;
+use super::growth::{MAX_STRUCT_SIZE, assert_safe_growth, padded};
 use crate::build::progress::Progress;
 use crate::error::{Error, Result};
+use crate::os::without_cancellation;
 use crate::{Accuracy, Allocator, Options, Preset};
 use std::ffi::{c_int, c_void};
 use std::mem::offset_of;
@@ -81,8 +82,14 @@ pub struct rbn_options {
     pub progress_context: *mut c_void,
 }
 
-/// The size of the options in release 1.0.
-const FIRST_SIZE: usize = offset_of!(rbn_options, progress);
+assert_safe_growth!(rbn_options {
+    struct_size, accuracy_kind, accuracy, seed, block_size, preset, flags, threads, allocator,
+    progress, progress_context;
+});
+
+/// Where the fields of release 1.0 end, and its struct's size. On 32-bit ARM, padding lies between.
+const FIRST_END: usize = offset_of!(rbn_options, progress);
+const FIRST_SIZE: usize = padded::<rbn_options>(FIRST_END);
 
 /// The host's progress callback, if it has one.
 #[derive(Clone, Copy, Default)]
@@ -105,9 +112,6 @@ impl Reporter {
         )
     }
 }
-
-/// No later release will grow a struct past this, so a larger size is an uninitialised field.
-pub(super) const MAX_STRUCT_SIZE: usize = 4096;
 
 pub(super) fn accuracy(kind: u32, value: f64) -> Result<Option<Accuracy>> {
     Ok(Some(match kind {
@@ -138,17 +142,19 @@ pub(super) unsafe fn read_with_reporter(
     }
     // SAFETY: every version of the struct starts with its size.
     let size = unsafe { options.cast::<u32>().read() } as usize;
-    let known = match size {
-        ..FIRST_SIZE => return Err(Error::Options),
+    // These are the bytes to read, and the offset from which all bytes must be zero.
+    let (known, zero_from) = match size {
+        ..FIRST_END => return Err(Error::Options),
         _ if size > MAX_STRUCT_SIZE => return Err(Error::Options),
-        _ if size < size_of::<rbn_options>() => FIRST_SIZE,
-        _ => size_of::<rbn_options>(),
+        _ if size <= FIRST_SIZE => (FIRST_END, size),
+        _ if size < size_of::<rbn_options>() => (FIRST_END, FIRST_END),
+        _ => (size_of::<rbn_options>(), size_of::<rbn_options>()),
     };
     // SAFETY: the caller vouches for `size` bytes, and zero is a valid value of every field.
     let (c, newer) = unsafe {
         let (mut c, bytes) = (std::mem::zeroed::<rbn_options>(), options.cast::<u8>());
         bytes.copy_to_nonoverlapping((&raw mut c).cast(), known);
-        (c, array(bytes.add(known), size - known)?)
+        (c, array(bytes.add(zero_from), size - zero_from)?)
     };
     // A newer caller may leave fields that this release lacks at their defaults, and no more.
     if newer.iter().any(|&byte| byte != 0)

@@ -1,9 +1,5 @@
 //! Status codes, and the boundary that no panic crosses.
 
-// The header is generated from a list of files, and cbindgen finds this one from here.
-#[path = "scan.rs"]
-mod scan;
-
 use crate::error::Error;
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
