@@ -36,11 +36,6 @@
 #define RBN_INFO_INIT { sizeof(rbn_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /**
- * For `rbn_scan_filter_query`: the range includes its high bound.
- */
-#define RBN_SCAN_INCLUSIVE 1
-
-/**
  * The most keys that one build takes.
  */
 #define RBN_MAX_KEYS 68719476736
@@ -96,8 +91,7 @@
 #define RBN_BUILD_BLOCK_CHECKSUMS 2
 
 /**
- * For open and block calls: skips the checksum, which the caller has checked by other means. It is
- * not 1, so that a stray `true` is an error and does not turn verification off.
+ * A flag that makes a call skip the checksum. Use it only for bytes that you have checked yourself.
  */
 #define RBN_UNVERIFIED 256
 
@@ -115,6 +109,11 @@
  * The most blocks that one look-up needs.
  */
 #define RBN_MAX_LOOKUP_BLOCKS 4
+
+/**
+ * For `rbn_scan_filter_query`: the range includes its high bound.
+ */
+#define RBN_SCAN_INCLUSIVE 1
 
 /**
  * Builds filters or indexes from a stream of keys, one after another.
@@ -213,17 +212,6 @@ typedef struct rbn_options {
 } rbn_options;
 
 /**
- * An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
- * freely between threads, and needs no closing.
- */
-typedef struct rbn_scan_filter {
-  /**
-   * Private.
-   */
-  uint64_t opaque[24];
-} rbn_scan_filter;
-
-/**
  * Two additions of one key with different values, counted from 0.
  */
 typedef struct rbn_conflict {
@@ -263,8 +251,7 @@ typedef struct rbn_reader {
 } rbn_reader;
 
 /**
- * An opened filter in one cache line, for an engine that holds very many. It is borrowed, copied and
- * shared as a reader is, and as fast.
+ * An opened filter that fits in one cache line. It follows the rules of `rbn_reader`, and is as fast.
  */
 typedef struct rbn_filter {
   /**
@@ -305,6 +292,17 @@ typedef struct rbn_lookup {
    */
   uint64_t opaque[4];
 } rbn_lookup;
+
+/**
+ * An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
+ * freely between threads, and needs no closing.
+ */
+typedef struct rbn_scan_filter {
+  /**
+   * Private.
+   */
+  uint64_t opaque[24];
+} rbn_scan_filter;
 
 /**
  * Facts about a blob. Start from `RBN_INFO_INIT`.
@@ -485,74 +483,6 @@ extern "C" {
 const char *rbn_status_message(rbn_status status);
 
 /**
- * Makes a builder of scan filters. `cuts` declares where keys are cut into prefixes:
- *
- * - "after=/" cuts after every occurrence of one of the given bytes. A backslash, an x and two hex
- *   digits stand for any byte, and two backslashes for one.
- * - "bits=64,106" cuts at up to 32 rising widths, from 1 to 1024 bits.
- *
- * Anything else is `RBN_ERR_CUTS`. Options may be NULL. Their accuracy is that of each distinct
- * prefix, a `block_size` of 0 means no padding, and block checksums are `RBN_ERR_OPTIONS`.
- */
-rbn_status rbn_scan_builder_new(const char *cuts,
-                                const struct rbn_options *options,
-                                struct rbn_scan_builder **builder);
-
-/**
- * Checks the arguments of `rbn_scan_builder_new` without making a builder, and allocates nothing.
- */
-rbn_status rbn_scan_check(const char *cuts, const struct rbn_options *options);
-
-/**
- * Adds a key's prefixes. Keys may come in any order and may repeat, but sorted keys are the fastest.
- */
-rbn_status rbn_scan_builder_add(struct rbn_scan_builder *builder,
-                                const uint8_t *key,
-                                size_t key_len);
-
-/**
- * Builds the blob; free it with `rbn_free`. After `RBN_ERR_CANCELLED` the builder still has its
- * keys, and after `RBN_ERR_OUT_OF_MEMORY` a later try may succeed.
- */
-rbn_status rbn_scan_builder_finish(struct rbn_scan_builder *builder,
-                                   uint8_t **blob,
-                                   size_t *blob_len);
-
-/**
- * Frees a builder; its blobs live on. NULL is allowed.
- */
-void rbn_scan_builder_free(struct rbn_scan_builder *builder);
-
-/**
- * Opens a scan filter, at any alignment, without allocating. With `flags` 0 it verifies the blob.
- * With `RBN_UNVERIFIED` it takes constant time, which suits a blob that was verified before; any
- * bytes are then safe, but damaged ones can answer wrongly. After an error, every query returns
- * that error.
- *
- * Any other kind of blob is `RBN_ERR_WRONG_KIND` here, and so is a scan filter in all other calls
- * that take a blob, `rbn_verify` included.
- */
-rbn_status rbn_scan_filter_open(struct rbn_scan_filter *filter,
-                                const uint8_t *blob,
-                                size_t blob_len,
-                                uint32_t flags);
-
-/**
- * Asks whether any key may lie from `low` up to `high`, in bytewise order: 0 is "none", 1 is
- * "maybe", and an error is negative. The range includes `low`. It includes `high` if `flags` is
- * `RBN_SCAN_INCLUSIVE`, and not if it is 0. A bound of length 0 leaves its end of the range open.
- *
- * For the keys that begin with a prefix, pass the prefix and the same bytes with the last one
- * increased by 1. First drop any 0xFF bytes from the end of that high bound.
- */
-int rbn_scan_filter_query(const struct rbn_scan_filter *filter,
-                          const uint8_t *low,
-                          size_t low_len,
-                          const uint8_t *high,
-                          size_t high_len,
-                          uint32_t flags);
-
-/**
  * Builds a filter of `count` keys, which may repeat. NULL options mean a false-positive rate of
  * 2^-7, on the calling thread. Free the blob with `rbn_free`.
  */
@@ -668,7 +598,7 @@ rbn_status rbn_builder_finish(struct rbn_builder *builder, uint8_t **blob, size_
 /**
  * Builds the blob at the start of `buffer`. `RBN_ERR_BUFFER_TOO_SMALL` sets `blob_len` as well and
  * keeps the solution, so a first call with NULL and 0 asks for the length and a second only writes.
- * It spares the block and 40 bytes that an allocated blob takes beyond its length.
+ * This avoids the padding and bookkeeping of an allocation by the library.
  */
 rbn_status rbn_builder_finish_into(struct rbn_builder *builder,
                                    uint8_t *buffer,
@@ -866,6 +796,74 @@ rbn_status rbn_directory_verify_block(const struct rbn_directory *directory,
                                       size_t block_len);
 
 /**
+ * Makes a builder of scan filters. `cuts` declares where keys are cut into prefixes:
+ *
+ * - "after=/" cuts after every occurrence of one of the given bytes. A backslash, an x and two hex
+ *   digits stand for any byte, and two backslashes for one.
+ * - "bits=64,106" cuts at up to 32 rising widths, from 1 to 1024 bits.
+ *
+ * Anything else is `RBN_ERR_CUTS`. Options may be NULL. Their accuracy is that of each distinct
+ * prefix, a `block_size` of 0 means no padding, and block checksums are `RBN_ERR_OPTIONS`.
+ */
+rbn_status rbn_scan_builder_new(const char *cuts,
+                                const struct rbn_options *options,
+                                struct rbn_scan_builder **builder);
+
+/**
+ * Checks the arguments of `rbn_scan_builder_new` without making a builder, and allocates nothing.
+ */
+rbn_status rbn_scan_check(const char *cuts, const struct rbn_options *options);
+
+/**
+ * Adds a key's prefixes. Keys may come in any order and may repeat, but sorted keys are the fastest.
+ */
+rbn_status rbn_scan_builder_add(struct rbn_scan_builder *builder,
+                                const uint8_t *key,
+                                size_t key_len);
+
+/**
+ * Builds the blob; free it with `rbn_free`. After `RBN_ERR_CANCELLED` the builder still has its
+ * keys, and after `RBN_ERR_OUT_OF_MEMORY` a later try may succeed.
+ */
+rbn_status rbn_scan_builder_finish(struct rbn_scan_builder *builder,
+                                   uint8_t **blob,
+                                   size_t *blob_len);
+
+/**
+ * Frees a builder; its blobs live on. NULL is allowed.
+ */
+void rbn_scan_builder_free(struct rbn_scan_builder *builder);
+
+/**
+ * Opens a scan filter, at any alignment, without allocating. With `flags` 0 it verifies the blob.
+ * With `RBN_UNVERIFIED` it takes constant time, which suits a blob that was verified before; any
+ * bytes are then safe, but damaged ones can answer wrongly. After an error, every query returns
+ * that error.
+ *
+ * Any other kind of blob is `RBN_ERR_WRONG_KIND` here, and so is a scan filter in all other calls
+ * that take a blob, `rbn_verify` included.
+ */
+rbn_status rbn_scan_filter_open(struct rbn_scan_filter *filter,
+                                const uint8_t *blob,
+                                size_t blob_len,
+                                uint32_t flags);
+
+/**
+ * Asks whether any key may lie from `low` up to `high`, in bytewise order: 0 is "none", 1 is
+ * "maybe", and an error is negative. The range includes `low`. It includes `high` if `flags` is
+ * `RBN_SCAN_INCLUSIVE`, and not if it is 0. A bound of length 0 leaves its end of the range open.
+ *
+ * For the keys that begin with a prefix, pass the prefix and the same bytes with the last one
+ * increased by 1. First drop any 0xFF bytes from the end of that high bound.
+ */
+int rbn_scan_filter_query(const struct rbn_scan_filter *filter,
+                          const uint8_t *low,
+                          size_t low_len,
+                          const uint8_t *high,
+                          size_t high_len,
+                          uint32_t flags);
+
+/**
  * Makes a copy of a filter, or of an index, with fewer fingerprint bits. It verifies the blob
  * first, needs no keys and loses none. `RBN_ERR_CANNOT_GROW` means that the options ask for more
  * accuracy than the blob has. Free the result with `rbn_free`.
@@ -906,12 +904,12 @@ rbn_status rbn_allot_bits(const uint64_t *run_keys,
                           double *bits);
 
 /**
- * Facts about a reader's blob. Takes a step per 512 keys.
+ * Facts about a reader's blob. Its time grows with the blob, by one step per 512 keys.
  */
 rbn_status rbn_reader_info(const struct rbn_reader *reader, struct rbn_info *info);
 
 /**
- * Facts about a directory's whole blob. Takes a step per 512 keys.
+ * Facts about a directory's whole blob. Its time grows with the blob, by one step per 512 keys.
  */
 rbn_status rbn_directory_info(const struct rbn_directory *directory, struct rbn_info *info);
 

@@ -50,8 +50,6 @@ pub(crate) fn scale_by_halves(x: u64, range: u32) -> u64 {
 }
 
 impl Hash {
-    pub const PRIORITY_SHIFT: u32 = 24;
-
     /// A filter's hash.
     #[inline(always)]
     pub fn of_x(x: u64) -> Self {
@@ -68,15 +66,29 @@ impl Hash {
         Self::split(xxh3_128(key))
     }
 
-    /// A caller's hash may be a mere counter, so it is stirred. [`hash`] undoes that in advance,
-    /// which spares keys the stirring.
+    #[inline(always)]
+    pub fn of_key(key: &[u8], in_index: bool) -> Self {
+        match rarely(in_index) {
+            true => Self::of_index_key(key),
+            false => Self::of_filter_key(key),
+        }
+    }
+
+    /// Returns the hash unchanged. For a filter it shows the compiler that `y` is zero.
+    #[inline(always)]
+    pub fn of_kind<const INDEX: bool>(self) -> Self {
+        if INDEX { self } else { Self::of_x(self.x) }
+    }
+
+    /// Mixes a caller's hash, which may be a mere counter. A key's own hash needs no mixing, so
+    /// [`hash`] returns the value that this mixes into it.
     #[inline(always)]
     pub fn of_caller(hash: u128) -> Self {
         Self::split(hash).stir(GOLDEN)
     }
 
-    /// Whether an index's hash came from a caller's that may be a filter's [`hash`]: one of more
-    /// than 32 bits, unlike a counter, and of no more than 64.
+    /// Whether the caller may have given an index a filter's [`hash`] by mistake. Such a hash has at
+    /// most 64 bits, and more than the 32 of a counter.
     pub fn may_be_of_filter(self) -> bool {
         self.y == 0 && self.unstir(GOLDEN).x > u32::MAX.into()
     }
@@ -136,7 +148,7 @@ impl Hash {
     /// A key is bumped when this is below its bucket's threshold.
     #[inline(always)]
     pub fn priority(self) -> u8 {
-        (self.x >> Self::PRIORITY_SHIFT) as u8
+        (self.x >> 24) as u8
     }
 
     #[inline(always)]

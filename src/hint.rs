@@ -1,6 +1,6 @@
 //! Hints to the compiler and the CPU. None changes a result.
 
-/// Marks the condition as rare, so that the other way needs no jump and no flag in a register.
+/// Returns the condition, and tells the compiler that it is seldom true.
 #[inline(always)]
 pub(crate) fn rarely(condition: bool) -> bool {
     #[cold]
@@ -15,8 +15,8 @@ pub(crate) fn rarely(condition: bool) -> bool {
     condition
 }
 
-/// Keeps the compiler from merging the code before with the code after: tests into flags, or a
-/// loop's rounds into vector lanes. It is no instruction.
+/// Keeps the compiler from merging the code before it with the code after it. Two tests then stay two
+/// branches, and a loop is not vectorised. It adds no instruction.
 #[inline(always)]
 pub(crate) fn keep_apart() {
     std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::Acquire);
@@ -39,7 +39,7 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Loops that store to computed addresses take this many items at a time, loads first. Where the
-/// CPU may not load past a store of unknown address, as under the mitigation for speculative store
-/// bypass, taking them one by one makes each item wait for the one before.
+/// The items that a loop takes at a time if it stores to computed addresses. It does all their loads
+/// first. Many servers run with speculative store bypass turned off, and there each load would
+/// otherwise wait until the address of the previous store is known.
 pub(crate) const SCATTER: usize = 4;

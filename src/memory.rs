@@ -176,23 +176,9 @@ impl<T: Copy> Buf<T> {
     pub fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
     }
+}
 
-    /// Appends all of `values` if the reserved capacity has room, and otherwise none.
-    #[inline]
-    pub fn try_extend(&mut self, values: &[T]) -> bool {
-        let fits = values.len() <= self.capacity - self.len;
-        if fits {
-            // SAFETY: just checked to be within the allocation, which `values` cannot borrow.
-            unsafe {
-                self.ptr
-                    .add(self.len)
-                    .copy_from_nonoverlapping(NonNull::from(values).cast(), values.len())
-            };
-            self.len += values.len();
-        }
-        fits
-    }
-
+impl<T: Default> Buf<T> {
     /// As [`Self::reserve`], but drops the elements if it has to allocate. It frees first, so the old
     /// and the new memory never count towards one peak.
     pub fn make_room(&mut self, capacity: usize, allocator: Allocator) -> Result<()> {
@@ -202,23 +188,24 @@ impl<T: Copy> Buf<T> {
         self.reserve(capacity, allocator)
     }
 
-    /// Appends copies of `fill` up to this length, which must be within the capacity.
-    pub fn extend_to(&mut self, len: usize, fill: T) {
+    /// Appends default elements up to this length, which must be within the capacity.
+    pub fn extend_to(&mut self, len: usize) {
         assert!(len <= self.capacity);
         let ptr = self.ptr;
         for i in self.len..len {
             // SAFETY: within the capacity, as just asserted.
-            unsafe { ptr.add(i).write(fill) };
+            unsafe { ptr.add(i).write(T::default()) };
         }
         self.len = self.len.max(len);
     }
 
-    /// Makes this scratch of at least `len` elements. They are `fill` or left from earlier use.
+    /// Makes this scratch of at least `len` elements. They are defaults, or left from earlier use.
     #[inline]
-    pub fn provide(&mut self, len: usize, fill: T, allocator: Allocator) -> Result<()> {
+    pub fn provide(&mut self, len: u64, allocator: Allocator) -> Result<()> {
+        let len = usize::try_from(len).map_err(|_| Error::OutOfMemory)?;
         if len > self.len {
             self.make_room(len, allocator)?;
-            self.extend_to(len, fill);
+            self.extend_to(len);
         }
         Ok(())
     }
@@ -357,14 +344,15 @@ mod tests {
     fn scratch_is_initialised_and_freed_before_it_grows() {
         let host = Host::default();
         let mut buf = Buf::default();
-        buf.provide(3, 7u16, host.allocator()).unwrap();
+        buf.provide(3, host.allocator()).unwrap();
+        buf.fill(7u16);
         buf.truncate(1);
-        buf.provide(2, 8, host.allocator()).unwrap();
-        buf.extend_to(3, 9);
-        buf.extend_to(0, 0);
-        assert_eq!(*buf, [7, 8, 9]);
+        buf.provide(2, host.allocator()).unwrap();
+        buf.extend_to(3);
+        buf.extend_to(0);
+        assert_eq!(*buf, [7, 0, 0]);
         host.refuses.set(true);
-        assert_eq!(buf.provide(4, 0, host.allocator()), Err(Error::OutOfMemory));
+        assert_eq!(buf.provide(4, host.allocator()), Err(Error::OutOfMemory));
         assert_eq!((buf.len(), host.live.get()), (0, 0));
     }
 }

@@ -1,15 +1,15 @@
 //! Lowers a blob's accuracy without its keys.
 //!
 //! Each column of the band is solved on its own, so dropping the last fingerprint columns leaves a
-//! valid blob. The care is in the padding: all headers but the long one derive the columns from the
-//! length, and a column that the input lacks would lose keys.
+//! valid blob. Padding needs care. All headers but the long one derive the number of columns from the
+//! blob's length, and a header that claimed a column which the input lacks would lose keys.
 
 use crate::accuracy::Target;
 use crate::blob::Blob;
-use crate::build::sizing::fit;
+use crate::build::finish::length::fit;
 use crate::error::{Error, Result};
 use crate::format::header::Form;
-use crate::format::{GROUP, Layout, MAX_BYTES, MAX_CHECK_BITS, NO_WIDE};
+use crate::format::{Layout, MAX_BYTES, MAX_CHECK_BITS, NO_WIDE};
 use crate::options::Options;
 
 /// Bits per key that count as rounding, so that a blob can be asked for the rate that it states.
@@ -93,10 +93,8 @@ impl<'a> Shrink<'a> {
     pub fn write(&self, shrunk: &mut [u8]) {
         let (blob, from, to) = (self.source.blob, &self.source.layout, &self.to);
         to.write_header_as(self.form, shrunk);
-        let thresholds =
-            &blob[from.thresholds_at as usize..][..from.buckets().div_ceil(2) as usize];
-        shrunk[to.thresholds_at as usize..][..thresholds.len()].copy_from_slice(thresholds);
-        copy_band(blob, from, shrunk, to);
+        to.copy_codes(shrunk, from, blob);
+        to.copy_band(shrunk, from, blob);
         to.write_checksums(shrunk);
     }
 }
@@ -117,8 +115,8 @@ impl<'a> Source<'a> {
         Ok(Self { blob, layout })
     }
 
-    /// The layout and header that a build would choose, unless they claim a column that the source
-    /// lacks. Then the nearest that do not.
+    /// Returns the layout and header that a build would choose. If those claim a column that the source
+    /// lacks, it returns the nearest that do not.
     fn plan(&self, target: Target, options: &Options) -> Result<(Layout, Form)> {
         let (from, target) = (&self.layout, self.within_reach(target)?);
         let fitted = fit(*from, target, options, |_, group| self.wide_share(group))?;
@@ -192,8 +190,8 @@ impl<'a> Source<'a> {
     }
 }
 
-/// The sum of the fingerprint bits over the groups in which rows start. Wide groups come last, so
-/// of two layouts of one solution, the one with the lower sum has more bits in none of them.
+/// Sums the fingerprint bits over the groups in which rows start. Wide groups come last, so if one
+/// layout of a solution has a lower sum than another, none of its groups has more bits.
 fn accuracy(layout: &Layout) -> u64 {
     let layers = layout
         .layers()
@@ -201,51 +199,4 @@ fn accuracy(layout: &Layout) -> u64 {
         .map(|layer| layer.groups(layout.rows));
     let groups = layers.sum::<u64>() + u64::from(layout.last.starts);
     groups * u64::from(layout.check_bits) + groups.saturating_sub(layout.first_wide)
-}
-
-/// Copies the columns that both layouts have. Any that only `to` has are read by no row.
-fn copy_band(blob: &[u8], from: &Layout, shrunk: &mut [u8], to: &Layout) {
-    let columns = |layout: &Layout, group| {
-        usize::from(layout.value_bits) + layout.check_bits_at(group) as usize
-    };
-    let whole = from.slots / GROUP as u64;
-    // Between these groups, neither layout changes its width.
-    let mut edges = [0, from.first_wide, to.first_wide, whole].map(|edge| edge.min(whole));
-    edges.sort_unstable();
-    for (&first, &end) in edges.iter().zip(&edges[1..]) {
-        let bytes =
-            |layout: &Layout| layout.offset_of(first) as usize..layout.offset_of(end) as usize;
-        let (source, stride) = (&blob[bytes(from)], 2 * columns(from, first));
-        let (copy, width) = (&mut shrunk[bytes(to)], 2 * columns(to, first));
-        match width {
-            ..=16 => copy_groups::<16>(source, stride, copy, width),
-            17..=32 => copy_groups::<32>(source, stride, copy, width),
-            _ => copy_groups::<64>(source, stride, copy, width),
-        }
-    }
-    // The last group's columns are shorter, and end at any bit.
-    let bits = (from.slots % GROUP as u64) as usize * columns(from, whole).min(columns(to, whole));
-    let copy = &mut shrunk[to.offset_of(whole) as usize..][..bits.div_ceil(8)];
-    copy.copy_from_slice(&blob[from.offset_of(whole) as usize..][..copy.len()]);
-    if let Some(partial) = copy.get_mut(bits / 8) {
-        *partial &= (1 << (bits % 8)) - 1;
-    }
-}
-
-/// Copies the first `width` of every `stride` bytes, `STEP` at a time where that is enough.
-fn copy_groups<const STEP: usize>(source: &[u8], stride: usize, copy: &mut [u8], width: usize) {
-    let (mut read, mut written) = (0, 0);
-    // A copy of fixed size needs no call. The next group overwrites what it copies too much.
-    while width <= STEP.min(stride)
-        && let Some(group) = source.get(read..read + STEP)
-        && let Some(place) = copy.get_mut(written..written + STEP)
-    {
-        place.copy_from_slice(group);
-        (read, written) = (read + stride, written + width);
-    }
-    let kept = width.min(stride);
-    while written < copy.len() {
-        copy[written..][..kept].copy_from_slice(&source[read..][..kept]);
-        (read, written) = (read + stride, written + width);
-    }
 }

@@ -1,17 +1,21 @@
-//! The life of a build, for filters and indexes alike.
+//! Runs the stages of a build, for filters and indexes alike.
 
-use super::chunks::Pool;
-use super::entry::Entry;
-use super::layers::Layers;
-use super::progress::{self, Progress, WORDS_AT_ONCE};
-use super::shape::Shape;
-use super::store::Store;
-use super::{Stop, sizing, threads};
+use super::finish::length::fit;
+use super::finish::write::{write, zeroed, zeroed_blob};
+use super::input::chunks::Pool;
+use super::input::entry::Entry;
+use super::input::store::Store;
+use super::progress::{self, Progress};
+use super::solve::Stop;
+use super::solve::dimensions::Dimensions;
+use super::solve::layers::Layers;
+use super::threads;
 use crate::accuracy::{Accuracy, Target};
 use crate::blob::Blob;
 use crate::error::{Error, Result};
 use crate::format::{Layout, MAX_KEYS};
 use crate::hash::mix;
+use crate::memory::Buf;
 use crate::options::Options;
 use crate::read::reader::Reader;
 use std::cell::RefCell;
@@ -20,25 +24,29 @@ use std::ops::Range;
 
 /// Keys that a thread hashes at a time.
 const KEYS_PER_TASK: usize = 1 << 16;
-/// Entries that are made, on the stack, and then stored together.
-const ENTRIES_AT_ONCE: usize = 64;
 /// After this many seeds that follow from the caller's, the keys must have been crafted against
 /// them, and the next are drawn from the keys themselves.
 const FIXED_SEEDS: u64 = 3;
 /// Random keys fail under a seed less than once in a million builds, so only a bug gets this far.
 const MAX_SEEDS: u64 = 32;
 
-pub(crate) struct Builder<E> {
+pub(crate) struct Builder<E: Entry> {
     state: State,
     /// The seed of the stored hashes.
     seed: u64,
     store: Store<E>,
+    /// Each thread's share of the keys, while several threads hash them.
+    shares: Buf<Store<E>>,
     layers: Layers<E>,
     pool: Pool<E>,
     options: Options,
     target: Target,
+    /// The width of the values, if the caller stated it. In a filter it is `Some(0)`.
+    value_bits: Option<u32>,
+    /// All values of this build, ORed together, and their number.
+    values: (u64, u64),
     /// The last solution, while `state` says that it holds.
-    solution: (Layout, Shape),
+    solution: (Layout, Dimensions),
 }
 
 #[derive(Clone, Copy)]
@@ -51,15 +59,18 @@ enum State {
 }
 
 impl<E: Entry> Builder<E> {
-    pub fn new(options: &Options) -> Result<Self> {
+    pub fn new(options: &Options, value_bits: Option<u32>) -> Result<Self> {
         Ok(Self {
             state: State::Open,
             seed: options.seed,
             store: Store::default(),
+            shares: Buf::default(),
             layers: Layers::default(),
             pool: Pool::new(options.allocator),
             options: *options,
             target: options.target(E::INDEX)?,
+            value_bits,
+            values: (0, 0),
             solution: Default::default(),
         })
     }
@@ -109,7 +120,7 @@ impl<E: Entry> Builder<E> {
         Ok(())
     }
 
-    /// As [`Self::add`], for the usual case alone, which needs no call and cannot fail.
+    /// Adds an entry if that takes no call and cannot fail, as is usual. Returns whether it did.
     #[cfg(feature = "capi")]
     #[inline(always)]
     pub fn try_add(&mut self, entry: E) -> bool {
@@ -128,6 +139,25 @@ impl<E: Entry> Builder<E> {
             .map_err(|error| self.fail(error))
     }
 
+    /// Takes note of `count` values that are about to be added, which are ORed together in `all`.
+    /// Returns the position of the first.
+    #[inline(always)]
+    pub fn note_values(&mut self, all: u64, count: u64) -> Result<u64> {
+        if self
+            .value_bits
+            .is_some_and(|bits| all.unbounded_shr(bits) != 0)
+        {
+            return Err(self.fail(Error::ValueTooWide));
+        }
+        self.values = (self.values.0 | all, self.values.1 + count);
+        Ok(self.values.1 - count)
+    }
+
+    fn dimensions(&self, keys: usize) -> Dimensions {
+        let value_bits = self.value_bits.unwrap_or((self.values.0 | 1).ilog2() + 1);
+        Dimensions::new(keys as u64, value_bits, self.target, &self.options)
+    }
+
     /// Runs a step that can call the host's code, and ends the build if that panics halfway.
     #[inline]
     pub fn unless_it_panics<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
@@ -135,7 +165,7 @@ impl<E: Entry> Builder<E> {
         impl<E: Entry> Drop for Guard<'_, E> {
             fn drop(&mut self) {
                 self.0.fail(Error::Internal);
-                self.0.layers.clear(&self.0.pool);
+                self.0.clear_scratch();
             }
         }
         let guard = Guard(self);
@@ -144,68 +174,54 @@ impl<E: Entry> Builder<E> {
         result
     }
 
-    /// Adds `count` entries, on several threads if that is allowed and worth it. `entries` fills a
-    /// slice with those from a number on.
-    /// `progress` counts this as the first part of a build that is finished next.
+    /// Adds `entry(0)` to `entry(count - 1)`, on several threads if that is allowed and worth it.
+    /// `progress` expects a finish to follow.
     pub fn add_all(
         &mut self,
         count: usize,
-        entries: impl Fn(usize, &mut [E]) -> Result<()> + Sync,
+        entry: impl Fn(usize) -> Result<E> + Sync,
         progress: &mut Progress,
     ) -> Result<()> {
         self.reopen()?;
-        self.unless_it_panics(|this| this.store_all(count, entries, progress))
+        self.unless_it_panics(|this| this.store_all(count, entry, progress))
             .map_err(|error| self.fail(error))
     }
 
     fn store_all(
         &mut self,
         count: usize,
-        entries: impl Fn(usize, &mut [E]) -> Result<()> + Sync,
+        entry: impl Fn(usize) -> Result<E> + Sync,
         progress: &mut Progress,
     ) -> Result<()> {
         if count as u64 > MAX_KEYS {
             return Err(Error::Limit);
         }
-        progress.expect(|| count as u64 * progress::ADD + self.work_to_finish(count, 0));
+        progress.expect(|| count as u64 * progress::ADD + self.work_to_finish(count));
         progress.check()?;
         let (seed, pool) = (self.seed, &self.pool);
         let add = |store: &mut Store<E>, range: Range<usize>, progress: &mut Progress| {
             // The store would see to this itself, but without reporting progress.
             store.limit_repeats(range.len(), pool, progress)?;
             progress.advance(range.len(), progress::ADD)?;
-            let mut lot = [E::default(); ENTRIES_AT_ONCE];
-            range
-                .clone()
-                .step_by(ENTRIES_AT_ONCE)
-                .try_for_each(|first| {
-                    let lot = &mut lot[..ENTRIES_AT_ONCE.min(range.end - first)];
-                    entries(first, lot)?;
-                    if seed != 0 {
-                        lot.iter_mut()
-                            .for_each(|it| *it = it.with_hash(it.hash().seeded(seed)));
-                    }
-                    store.add_all(lot, pool)
-                })
+            for i in range {
+                let entry = entry(i)?;
+                store.add(entry.with_hash(entry.hash().seeded(seed)), pool)?;
+            }
+            Ok(())
         };
         let mut tasks = (0..count)
             .step_by(KEYS_PER_TASK)
             .map(|first| first..count.min(first + KEYS_PER_TASK));
         let threads = self.options.threads.min(count / KEYS_PER_TASK);
         if threads > 1 {
-            let workers = self.layers.workers(threads, pool)?;
-            let result = threads::share(
-                self.options.spawn,
-                workers,
-                tasks.clone(),
-                (progress, KEYS_PER_TASK as u64 * progress::ADD),
-                |worker, range, progress| add(&mut worker.store, range, progress),
-            )
-            .and_then(|()| {
-                let mut stores = workers.iter_mut().map(|worker| &mut worker.store);
-                stores.try_for_each(|store| self.store.append(store, pool))
-            });
-            self.layers.clear(pool);
+            self.shares.provide(threads as u64, pool.allocator())?;
+            let shares = &mut self.shares[..threads];
+            let work = (&mut *progress, KEYS_PER_TASK as u64 * progress::ADD);
+            let mut result = threads::share(self.options.spawn, shares, tasks.clone(), work, add);
+            for share in shares {
+                result = result.and_then(|()| self.store.append(share, pool));
+                share.clear(pool);
+            }
             match result {
                 // A thread sees only its own share, so it cannot name a key's first addition.
                 Err(Error::Conflict { .. }) => {}
@@ -227,39 +243,36 @@ impl<E: Entry> Builder<E> {
     }
 
     /// The work of solving this many keys and writing their blob.
-    fn work_to_finish(&self, keys: usize, value_bits: u32) -> u64 {
-        let shape = Shape::new(keys as u64, value_bits, self.target, &self.options);
+    fn work_to_finish(&self, keys: usize) -> u64 {
+        let size = self.dimensions(keys);
         // A sixteenth of the keys is bumped and solved again.
-        (shape.keys + shape.keys / 16) * progress::SOLVE
-            + shape.words() * progress::WORD
-            + self.work_to_write(&shape)
+        (size.keys + size.keys / 16) * progress::SOLVE
+            + size.words() * progress::WORD
+            + self.work_to_write(&size)
     }
 
-    fn work_to_write(&self, shape: &Shape) -> u64 {
-        let words = shape.words() * progress::WORD;
-        let check = words + shape.keys * (progress::PASS + progress::FIND);
+    fn work_to_write(&self, size: &Dimensions) -> u64 {
+        let words = size.words() * progress::WORD;
+        let check = words + size.keys * (progress::PASS + progress::FIND);
         2 * words + u64::from(self.options.self_check) * check
     }
 
     /// Solves the entries, unless that is done, and returns the blob's length.
-    fn solve(&mut self, value_bits: u32, progress: &mut Progress) -> Result<usize> {
+    fn solve(&mut self, progress: &mut Progress) -> Result<usize> {
         self.failure().map_or_else(|| progress.check(), Err)?;
         if matches!(self.state, State::Open) {
             self.rearrange(Store::settle)?;
             if self.options.self_check && !self.store.is_intact(progress)? {
                 return Err(self.fail(Error::SelfCheck));
             }
-            let (layout, shape) = self.solve_under_some_seed(value_bits, progress)?;
+            let (layout, size) = self.solve_under_some_seed(progress)?;
             let (codes, progress) = (&self.layers.codes, RefCell::new(&mut *progress));
             let wide_share = |layout: &Layout, group| {
                 let buckets = layout.buckets() as usize;
                 let _ = progress.borrow_mut().advance(buckets, progress::PASS);
                 layout.shares(group, |b| codes[b as usize]).wide
             };
-            self.solution = (
-                sizing::fit(layout, self.target, &self.options, wide_share)?,
-                shape,
-            );
+            self.solution = (fit(layout, self.target, &self.options, wide_share)?, size);
             self.state = State::Solved;
         }
         progress.expect(|| self.work_to_write(&self.solution.1));
@@ -267,39 +280,23 @@ impl<E: Entry> Builder<E> {
         usize::try_from(self.solution.0.length).map_err(|_| Error::OutOfMemory)
     }
 
-    /// Repeats are looked for only once the solver has tripped over them, which it always does: a
-    /// solution has independent rows, so its keys are distinct.
-    fn solve_under_some_seed(
-        &mut self,
-        value_bits: u32,
-        progress: &mut Progress,
-    ) -> Result<(Layout, Shape)> {
+    /// Solves the entries. After a failure it removes the repeats, and if there were none it changes
+    /// the seed. Repeats always cause a failure, because equal rows are dependent.
+    fn solve_under_some_seed(&mut self, progress: &mut Progress) -> Result<(Layout, Dimensions)> {
         let (mut seeds, mut may_repeat) = (0, true);
         while seeds < MAX_SEEDS {
             let keys = self.store.len();
-            let shape = Shape::new(keys as u64, value_bits, self.target, &self.options);
-            progress.expect(|| self.work_to_finish(keys, value_bits));
-            match self.layers.solve(
-                &shape,
-                self.store.source(),
-                &self.options,
-                &self.pool,
-                progress,
-            ) {
-                Ok(layout) => {
-                    return Ok((
-                        Layout {
-                            seed: self.seed,
-                            ..layout
-                        },
-                        shape,
-                    ));
-                }
+            let size = self.dimensions(keys);
+            progress.expect(|| self.work_to_finish(keys));
+            let (source, seed) = (self.store.source(), self.seed);
+            let result = (self.layers).solve(&size, source, &self.options, &self.pool, progress);
+            self.layers.clear(&self.pool);
+            match result {
+                Ok(layout) => return Ok((Layout { seed, ..layout }, size)),
                 Err(Stop::Failed(error)) => return Err(error),
                 Err(Stop::Crowded) => {}
             }
-            progress
-                .expect(|| keys as u64 * progress::FIND + self.work_to_finish(keys, value_bits));
+            progress.expect(|| keys as u64 * progress::FIND + self.work_to_finish(keys));
             if std::mem::take(&mut may_repeat) {
                 self.rearrange(|store, pool| store.dedup(pool, progress))?;
                 if self.store.len() < keys {
@@ -321,9 +318,9 @@ impl<E: Entry> Builder<E> {
         Err(Error::Internal)
     }
 
-    pub fn finish(&mut self, value_bits: u32, progress: &mut Progress) -> Result<Blob> {
+    pub fn finish(&mut self, progress: &mut Progress) -> Result<Blob> {
         self.unless_it_panics(|this| {
-            let len = this.solve(value_bits, progress)?;
+            let len = this.solve(progress)?;
             let mut blob = zeroed_blob(len, &this.options, progress)?;
             this.write(blob.bytes_mut(), progress)?;
             Ok(blob)
@@ -333,12 +330,11 @@ impl<E: Entry> Builder<E> {
     /// Builds the blob at the start of `buffer`, in which it writes only initialised bytes.
     pub fn finish_into(
         &mut self,
-        value_bits: u32,
         buffer: &mut [MaybeUninit<u8>],
         progress: &mut Progress,
     ) -> Result<usize> {
         self.unless_it_panics(|this| {
-            let needed = this.solve(value_bits, progress)?;
+            let needed = this.solve(progress)?;
             let blob = buffer
                 .get_mut(..needed)
                 .ok_or(Error::BufferTooSmall { needed })?;
@@ -347,13 +343,22 @@ impl<E: Entry> Builder<E> {
         })
     }
 
+    /// As [`Self::finish_into`], for bytes that are initialised already.
+    pub fn finish_into_bytes(
+        &mut self,
+        buffer: &mut [u8],
+        progress: &mut Progress,
+    ) -> Result<usize> {
+        // SAFETY: the two types have one layout, and only initialised bytes are written.
+        self.finish_into(
+            unsafe { &mut *(std::ptr::from_mut(buffer) as *mut _) },
+            progress,
+        )
+    }
+
     /// Writes the solution to zeroed bytes, and empties the builder.
     fn write(&mut self, blob: &mut [u8], progress: &mut Progress) -> Result<()> {
-        let (layout, shape) = &self.solution;
-        // The header comes last, so that what a cancellation leaves does not open.
-        self.layers.write(shape, layout, blob, progress)?;
-        layout.write_header(blob);
-        layout.write_checksums(blob);
+        write(&self.layers, &self.solution, blob, progress)?;
         if self.options.self_check {
             // A caller who overlooks an error must not be left with a blob that opens.
             self.check(blob, progress).inspect_err(|_| blob.fill(0))?;
@@ -365,8 +370,8 @@ impl<E: Entry> Builder<E> {
     /// Checks that the entries are intact, and that the blob has each of them.
     fn check(&mut self, blob: &[u8], progress: &mut Progress) -> Result<()> {
         progress.advance(blob.len() / 2, progress::WORD)?;
-        if let Ok(layout) = Layout::verify(blob) {
-            let (reader, mut all) = (Reader::new(blob, layout), self.store.is_intact(progress)?);
+        if let Ok(reader) = Reader::open(blob, true) {
+            let mut all = self.store.is_intact(progress)?;
             self.store
                 .source()
                 .visit(progress, progress::FIND, |entry| {
@@ -381,50 +386,31 @@ impl<E: Entry> Builder<E> {
 
     pub fn reset(&mut self) {
         self.store.clear(&self.pool);
-        (self.state, self.seed) = (State::Open, self.options.seed);
+        (self.state, self.seed, self.values) = (State::Open, self.options.seed, (0, 0));
     }
 
-    /// Frees the solver's scratch, and the buffers too if they hold no key.
+    /// Gives back the chunks of all entries that are outside the store.
+    fn clear_scratch(&mut self) {
+        self.layers.clear(&self.pool);
+        self.shares.iter_mut().for_each(|it| it.clear(&self.pool));
+    }
+
+    /// Frees the scratch, and the buffers too if they hold no key.
     pub fn release_scratch(&mut self) {
-        self.layers = Layers::default();
+        (self.layers, self.shares) = Default::default();
         match self.state {
             State::Solved => self.state = State::Open,
             State::Open if self.store.len() > 0 => {}
-            _ => (self.store, self.pool) = (Store::default(), Pool::new(self.options.allocator)),
+            _ => {
+                self.store.clear(&self.pool);
+                (self.store, self.pool) = (Store::default(), Pool::new(self.options.allocator));
+            }
         }
     }
 }
 
-/// Zeroes memory, a step at a time.
-fn zeroed<'a>(bytes: &'a mut [MaybeUninit<u8>], progress: &mut Progress) -> Result<&'a mut [u8]> {
-    for step in bytes.chunks_mut(2 * WORDS_AT_ONCE) {
-        step.fill(MaybeUninit::new(0));
-        progress.advance(step.len() / 2, progress::WORD)?;
+impl<E: Entry> Drop for Builder<E> {
+    fn drop(&mut self) {
+        self.store.clear(&self.pool);
     }
-    // SAFETY: every byte has just been written.
-    Ok(unsafe { &mut *(std::ptr::from_mut(bytes) as *mut [u8]) })
-}
-
-/// As [`Blob::zeroed`], a step at a time.
-fn zeroed_blob(len: usize, options: &Options, progress: &mut Progress) -> Result<Blob> {
-    let ptr = options.allocator.allocate(len, options.block())?;
-    // SAFETY: the allocation has `len` bytes. An empty blob owns it until they are all zeroed.
-    unsafe {
-        let owner = Blob::from_raw(ptr, 0);
-        zeroed(
-            std::slice::from_raw_parts_mut(ptr.as_ptr().cast(), len),
-            progress,
-        )?;
-        std::mem::forget(owner);
-        Ok(Blob::from_raw(ptr, len))
-    }
-}
-
-/// Views a caller's buffer as [`Builder::finish_into`] takes it.
-///
-/// # Safety
-/// Only initialised bytes are written through the result.
-pub(super) unsafe fn as_uninit(buffer: &mut [u8]) -> &mut [MaybeUninit<u8>] {
-    // SAFETY: the two have one layout, and the caller vouches that the bytes stay initialised.
-    unsafe { &mut *(std::ptr::from_mut(buffer) as *mut [MaybeUninit<u8>]) }
 }

@@ -2,7 +2,8 @@
 //!
 //! Work is counted and not timed, so that a build needs no clock. Its unit is about a nanosecond of
 //! a filter's build on a current server. The weights below are rough: a wrong one only makes the
-//! calls uneven. To check them, time the gaps between the calls of a large build.
+//! calls uneven. They keep ribbon.h's promise of a call every few milliseconds. To check them, time
+//! the gaps between the calls of a large build.
 
 use crate::error::{Error, Result};
 use std::ops::ControlFlow;
@@ -13,21 +14,21 @@ const STEP: u64 = 1 << 20;
 const ALMOST_DONE: f64 = 0.999;
 
 /// The work of hashing and storing one key.
-pub(super) const ADD: u64 = 6;
+pub(crate) const ADD: u64 = 6;
 /// The work of one simple pass over an entry, such as each of the two that sort it.
-pub(super) const PASS: u64 = 2;
+pub(crate) const PASS: u64 = 2;
 /// The work of eliminating one row and substituting back.
-pub(super) const ELIMINATE: u64 = 10;
+pub(crate) const ELIMINATE: u64 = 10;
 /// The work of all that a layer does with one entry.
-pub(super) const SOLVE: u64 = 2 * PASS + ELIMINATE;
+pub(crate) const SOLVE: u64 = 2 * PASS + ELIMINATE;
 /// The work of finding one entry in a hash table or a blob.
-pub(super) const FIND: u64 = 12;
+pub(crate) const FIND: u64 = 12;
 /// The work of writing one 16-bit word of the solution, perhaps to a page that is not yet mapped.
-pub(super) const WORD: u64 = 1;
+pub(crate) const WORD: u64 = 1;
 /// Long stretches of memory are written this many words at a time.
-pub(super) const WORDS_AT_ONCE: usize = (STEP / WORD / 4) as usize;
+pub(crate) const WORDS_AT_ONCE: usize = (STEP / WORD / 4) as usize;
 
-/// The default has no callback, and costs a test for each call.
+/// The progress of one build. The default has no callback, and counts nothing.
 #[derive(Default)]
 pub(crate) struct Progress<'a> {
     callback: Option<&'a mut dyn FnMut(f64) -> ControlFlow<()>>,
@@ -50,21 +51,21 @@ impl<'a> Progress<'a> {
     /// Spreads what is left of the way over this much work. So the share never falls, even when a
     /// build has to start again.
     #[inline]
-    pub(super) fn expect(&mut self, work: impl FnOnce() -> u64) {
+    pub(crate) fn expect(&mut self, work: impl FnOnce() -> u64) {
         if self.callback.is_some() {
             self.per_unit = (1.0 - self.done) / work().max(1) as f64;
         }
     }
 
     /// Counts work that other threads have taken on.
-    pub(super) fn credit(&mut self, work: u64) {
+    pub(crate) fn credit(&mut self, work: u64) {
         self.done = (self.done + work as f64 * self.per_unit).min(ALMOST_DONE);
     }
 
     /// Counts this thread's work. Once the callback has cancelled, every call fails, so a step that
     /// cannot stop halfway may ignore the result.
     #[inline(always)]
-    pub(super) fn advance(&mut self, items: usize, weight: u64) -> Result<()> {
+    pub(crate) fn advance(&mut self, items: usize, weight: u64) -> Result<()> {
         match self.callback {
             None => Ok(()),
             Some(_) => self.report(items as u64 * weight),
@@ -73,7 +74,7 @@ impl<'a> Progress<'a> {
 
     /// Makes the first call if none was made yet, and fails if the build has been cancelled.
     #[inline(always)]
-    pub(super) fn check(&mut self) -> Result<()> {
+    pub(crate) fn check(&mut self) -> Result<()> {
         self.advance(0, 0)
     }
 

@@ -24,8 +24,8 @@ pub(super) unsafe fn array<'a, T>(ptr: *const T, len: usize) -> Result<&'a [T]> 
     }
 }
 
-/// A key, if it is valid and is hashed without a call. Testing that first spares nearly all keys the
-/// other checks, and the function a stack frame.
+/// Returns a key if it is valid and short enough to be hashed without a call. A function that tests
+/// this first, and leaves all else to a slow path, needs no stack frame.
 ///
 /// # Safety
 /// As [`array()`].
@@ -99,7 +99,8 @@ impl<'a> Strings<'a> {
     }
 }
 
-/// Memory of the caller's that holds an opened `T`, or the reason why it does not.
+/// Memory of the caller's that holds an opened `T`, or the reason why it does not. A reader keeps that
+/// reason inside itself, because `rbn_filter` is promised to fit in one cache line.
 #[repr(C)]
 pub(super) struct Opened<T> {
     /// [`OPEN`], a negative status, or zero in memory that was cleared and never opened.
@@ -138,24 +139,15 @@ impl<T: Copy> Opened<T> {
         // SAFETY: the caller vouches for it.
         let opened = unsafe { storage.cast::<Self>().as_ref() }.ok_or(Error::Null)?;
         if rarely(opened.state != OPEN) {
-            return Err(why_not_open(opened.state));
+            return Err(Error::of_code(opened.state as i32).unwrap_or(Error::Null));
         }
         // SAFETY: `open` wrote the value before it set this state.
         Ok(unsafe { opened.value.assume_init_ref() })
     }
 }
 
-/// Makes no call, which would cost every query a stack frame.
-#[inline(always)]
-fn why_not_open(state: i64) -> Error {
-    usize::try_from(!state)
-        .ok()
-        .and_then(|index| Error::ALL.get(index).copied())
-        .unwrap_or(Error::Null)
-}
-
-/// For open and block calls: skips the checksum, which the caller has checked by other means. It is
-/// not 1, so that a stray `true` is an error and does not turn verification off.
+/// A flag that makes a call skip the checksum. Use it only for bytes that you have checked yourself.
+// It is not 1, so that a stray `true` is an error and does not turn verification off.
 pub const RBN_UNVERIFIED: u32 = 256;
 
 pub(super) fn should_verify(flags: u32) -> Result<bool> {

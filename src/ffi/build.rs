@@ -1,6 +1,6 @@
 //! Builds in one call, and hashing.
 
-use super::args::{Strings, array, inline_key, output};
+use super::args::{Strings, array, output};
 use super::options::{self, rbn_options};
 use super::status::{rbn_status, status};
 use crate::error::{Error, Result};
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn rbn_build(
             let mut builder = FilterBuilder::new(&options)?;
             reporter.during(|progress| {
                 builder.add_each(count, |i| keys.get(i), progress)?;
-                builder.core.finish(0, progress)
+                builder.core.finish(progress)
             })
         })
     })
@@ -106,7 +106,7 @@ pub unsafe extern "C" fn rbn_build_index(
             let mut builder = IndexBuilder::new(&options, stated_width(value_bits))?;
             reporter.during(|progress| {
                 builder.add_each(|i| keys.get(i), array(values, count)?, progress)?;
-                builder.finish_counting(progress)
+                builder.core.finish(progress)
             })
         });
         if let (Err(Error::Conflict { first, second }), Ok(conflict)) = (result, conflict) {
@@ -129,13 +129,6 @@ pub unsafe extern "C" fn rbn_free(blob: *mut u8) {
 /// querying the key. The value is the same in every release. A NULL key is taken as empty.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rbn_hash(key: *const u8, key_len: usize) -> u64 {
-    // SAFETY: the header's rules.
-    unsafe { inline_key(key, key_len).map_or_else(|| hash_with_calls(key, key_len), crate::hash) }
-}
-
-/// The part of `rbn_hash` that needs a stack frame, which the other is then spared.
-#[inline(never)]
-unsafe extern "C" fn hash_with_calls(key: *const u8, key_len: usize) -> u64 {
     // SAFETY: the header's rules.
     crate::hash(unsafe { array(key, key_len) }.unwrap_or_default())
 }

@@ -82,21 +82,12 @@ unsafe fn locate(
     // SAFETY: the header's rules.
     status(|| unsafe {
         let (lookup, directory) = (output(lookup, rbn_lookup::default())?, opened(directory)?);
-        let Lookup {
-            hash,
-            of_index,
-            first_block,
-            block_count,
-        } = find(directory)?;
-        let (block_size, opaque) = (
-            directory.block_size() as u32,
-            [hash.x, hash.y, of_index.into(), 0],
-        );
+        let found = find(directory)?;
         *lookup = rbn_lookup {
-            first_block,
-            block_count,
-            block_size,
-            opaque,
+            first_block: found.first_block,
+            block_count: found.block_count,
+            block_size: directory.block_size() as u32,
+            opaque: [found.hash.x, found.hash.y, found.of_index.into(), 0],
         };
         Ok(())
     })
@@ -111,11 +102,7 @@ pub unsafe extern "C" fn rbn_directory_locate(
     lookup: *mut rbn_lookup,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        locate(directory, lookup, |directory| {
-            Ok(directory.locate(array(key, key_len)?))
-        })
-    }
+    unsafe { locate(directory, lookup, |it| Ok(it.locate(array(key, key_len)?))) }
 }
 
 /// Starts the look-up of a hash: in an index an `rbn_index_hash`, and in a filter an `rbn_hash` as
@@ -128,11 +115,7 @@ pub unsafe extern "C" fn rbn_directory_locate_hash(
     lookup: *mut rbn_lookup,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        locate(directory, lookup, |directory| {
-            directory.locate_hash(hash.into())
-        })
-    }
+    unsafe { locate(directory, lookup, |it| it.locate_hash(hash.into())) }
 }
 
 /// # Safety
@@ -145,13 +128,9 @@ unsafe fn finish(
     flags: u32,
 ) -> Result<Option<u64>> {
     // SAFETY: the header's rules.
-    let &rbn_lookup {
-        first_block,
-        block_count,
-        block_size,
-        opaque: [x, y, of_index, _],
-    } = unsafe { lookup.as_ref() }.ok_or(Error::Null)?;
-    if block_size as usize != directory.block_size() || block_count > RBN_MAX_LOOKUP_BLOCKS {
+    let lookup = unsafe { lookup.as_ref() }.ok_or(Error::Null)?;
+    let ([x, y, of_index, _], block_count) = (lookup.opaque, lookup.block_count);
+    if lookup.block_size as usize != directory.block_size() || block_count > RBN_MAX_LOOKUP_BLOCKS {
         return Err(Error::Options);
     }
     let mut fetched = [&[][..]; RBN_MAX_LOOKUP_BLOCKS as usize];
@@ -164,7 +143,7 @@ unsafe fn finish(
     let lookup = Lookup {
         hash: Hash { x, y },
         of_index: of_index != 0,
-        first_block,
+        first_block: lookup.first_block,
         block_count,
     };
     match should_verify(flags)? {

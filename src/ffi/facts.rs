@@ -53,56 +53,42 @@ unsafe fn write_info(to: *mut rbn_info, info: Info) -> Result<()> {
     if !(size_of::<rbn_info>()..=MAX_STRUCT_SIZE).contains(&(struct_size as usize)) {
         return Err(Error::Options);
     }
-    let Info {
-        version,
-        keys,
-        bytes,
-        value_bits,
-        bits_per_key,
-        expected_rate,
-        overhead,
-        layers,
-        bumped_share,
-        preset,
-        checksum_block_size,
-    } = info;
-    let preset = if preset == Preset::Compact {
-        RBN_PRESET_COMPACT
-    } else {
-        RBN_PRESET_DEFAULT
+    let preset = match info.preset {
+        Preset::Default => RBN_PRESET_DEFAULT,
+        Preset::Compact => RBN_PRESET_COMPACT,
     };
     // SAFETY: the caller vouches for `struct_size` bytes, which cover this version's struct.
     unsafe {
         to.cast::<u8>().write_bytes(0, struct_size as usize);
         to.write(rbn_info {
             struct_size,
-            version,
-            keys,
-            bytes,
-            bits_per_key,
-            expected_rate,
-            overhead,
-            bumped_share,
-            value_bits,
-            layers,
+            version: info.version,
+            keys: info.keys,
+            bytes: info.bytes,
+            bits_per_key: info.bits_per_key,
+            expected_rate: info.expected_rate,
+            overhead: info.overhead,
+            bumped_share: info.bumped_share,
+            value_bits: info.value_bits,
+            layers: info.layers,
             preset,
-            checksum_block_size,
+            checksum_block_size: info.checksum_block_size,
         });
     }
     Ok(())
 }
 
-/// Facts about a reader's blob. Takes a step per 512 keys.
+/// Facts about a reader's blob. Its time grows with the blob, by one step per 512 keys.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rbn_reader_info(
     reader: *const rbn_reader,
     info: *mut rbn_info,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    status(|| unsafe { write_info(info, reader::opened(reader)?.info()) })
+    status(|| unsafe { write_info(info, reader::opened(reader)?.head().info()) })
 }
 
-/// Facts about a directory's whole blob. Takes a step per 512 keys.
+/// Facts about a directory's whole blob. Its time grows with the blob, by one step per 512 keys.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rbn_directory_info(
     directory: *const rbn_directory,
@@ -137,11 +123,7 @@ pub unsafe extern "C" fn rbn_estimate_bytes(
     bytes: *mut u64,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        estimate(options, bytes, |options| {
-            options.estimate_bytes(value_bits, keys)
-        })
-    }
+    unsafe { estimate(options, bytes, |it| it.estimate_bytes(value_bits, keys)) }
 }
 
 /// The most distinct keys whose blob usually fits in this many bytes.
@@ -153,11 +135,7 @@ pub unsafe extern "C" fn rbn_estimate_keys(
     keys: *mut u64,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        estimate(options, keys, |options| {
-            options.estimate_keys(value_bits, bytes)
-        })
-    }
+    unsafe { estimate(options, keys, |it| it.estimate_keys(value_bits, bytes)) }
 }
 
 /// The usual false-positive rate of a blob of this many distinct keys.
@@ -169,11 +147,7 @@ pub unsafe extern "C" fn rbn_estimate_rate(
     rate: *mut f64,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        estimate(options, rate, |options| {
-            options.estimate_rate(value_bits, keys)
-        })
-    }
+    unsafe { estimate(options, rate, |it| it.estimate_rate(value_bits, keys)) }
 }
 
 /// The most bytes that a new builder takes from its allocator for this many additions, the blob
@@ -186,11 +160,7 @@ pub unsafe extern "C" fn rbn_estimate_memory(
     bytes: *mut u64,
 ) -> rbn_status {
     // SAFETY: the header's rules.
-    unsafe {
-        estimate(options, bytes, |options| {
-            options.estimate_memory(value_bits, keys)
-        })
-    }
+    unsafe { estimate(options, bytes, |it| it.estimate_memory(value_bits, keys)) }
 }
 
 /// The library's version, such as "1.0.0", in static storage.

@@ -8,8 +8,7 @@ use crate::hash::Hash;
 use crate::read::reader::Reader;
 use std::ffi::c_int;
 
-/// An opened filter in one cache line, for an engine that holds very many. It is borrowed, copied and
-/// shared as a reader is, and as fast.
+/// An opened filter that fits in one cache line. It follows the rules of `rbn_reader`, and is as fast.
 #[repr(C)]
 pub struct rbn_filter {
     /// Private.
@@ -78,12 +77,10 @@ pub unsafe extern "C" fn rbn_filter_query_hashes(
             if reader.is_index() {
                 return Err(Error::WrongKind);
             }
-            reader.look_up_many(
-                count,
+            reader.look_up_many::<false, _>(
+                answers,
                 |i| Hash::of_caller(hashes[i].into()),
-                |i, found| {
-                    answers[i].write(found.is_some().into());
-                },
+                |_, answer, found| _ = answer.write(found.is_some().into()),
             );
             Ok(())
         })

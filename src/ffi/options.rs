@@ -96,20 +96,23 @@ const FIRST_SIZE: usize = padded::<rbn_options>(FIRST_END);
 pub(super) struct Reporter(Option<(unsafe extern "C" fn(*mut c_void, f64) -> c_int, *mut c_void)>);
 
 impl Reporter {
-    /// Runs a build that reports to the callback.
-    pub fn during<T>(self, build: impl FnOnce(&mut Progress) -> T) -> T {
-        let mut callback = self.0.map(|(callback, context)| {
+    /// Returns a closure that calls the callback, if there is one.
+    pub fn callback(self) -> Option<impl FnMut(f64) -> ControlFlow<()>> {
+        self.0.map(|(callback, context)| {
             // SAFETY: the caller of `read_with_reporter` vouched for the callback.
             move |done| match without_cancellation(|| unsafe { callback(context, done) }) {
                 0 => ControlFlow::Continue(()),
                 _ => ControlFlow::Break(()),
             }
-        });
-        build(
-            &mut callback
-                .as_mut()
-                .map_or_else(Progress::default, |callback| Progress::new(callback)),
-        )
+        })
+    }
+
+    /// Runs a build that reports to the callback.
+    pub fn during<T>(self, build: impl FnOnce(&mut Progress) -> T) -> T {
+        match self.callback() {
+            Some(mut callback) => build(&mut Progress::new(&mut callback)),
+            None => build(&mut Progress::default()),
+        }
     }
 }
 

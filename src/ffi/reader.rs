@@ -27,9 +27,9 @@ pub struct rbn_reader {
 pub(super) unsafe fn opened<'a, S>(storage: *const S) -> Result<&'a Reader<'a>> {
     // SAFETY: the caller vouches for it.
     let reader = unsafe { storage.cast::<Reader>().as_ref() }.ok_or(Error::Null)?;
-    match reader.failure() {
+    match reader.head().failure() {
         None => Ok(reader),
-        Some(code) => Err(*Error::ALL.get(!code as usize).unwrap_or(&Error::Null)),
+        Some(code) => Err(Error::of_code(code).unwrap_or(Error::Null)),
     }
 }
 
@@ -77,22 +77,14 @@ pub unsafe extern "C" fn rbn_query(
 ) -> c_int {
     // SAFETY: the header's rules.
     unsafe {
-        let Ok(blob) = array(blob, blob_len) else {
-            return refusal(blob_len);
-        };
-        let Ok(key) = array(key, key_len) else {
-            return refusal(key_len);
-        };
-        stateless::query(blob, key)
+        match array(blob, blob_len) {
+            Ok(blob) => match array(key, key_len) {
+                Ok(key) => stateless::query(blob, key),
+                Err(error) => error.code(),
+            },
+            Err(error) => error.code(),
+        }
     }
-}
-
-/// The error that [`array()`] has for bytes of this length, when it has one.
-#[cold]
-#[inline(never)]
-extern "C" fn refusal(len: usize) -> c_int {
-    // SAFETY: a NULL pointer is not read.
-    unsafe { array::<u8>(std::ptr::null(), len) }.map_or_else(Error::code, |_| Error::Null.code())
 }
 
 /// Checks a whole blob, filter or index. `RBN_ERR_VERSION` means an intact blob from a newer
@@ -133,7 +125,7 @@ pub(super) unsafe fn query<S>(storage: *const S, key: *const u8, key_len: usize)
     }
 }
 
-/// The part of [`query`] that needs a stack frame, which the other is then spared.
+/// The slow path of [`query`]. It is out of line for the same reason as that of [`Reader::query`].
 #[inline(never)]
 unsafe extern "C" fn query_with_checks(reader: &Reader, key: *const u8, len: usize) -> c_int {
     // SAFETY: the header's rules.
@@ -181,29 +173,36 @@ pub(super) unsafe fn batch(
     code
 }
 
-/// Looks up `count` keys, and reports each result. A bad key is an error for them all.
+/// Looks up a key for each of the `answers`, and reports each value. A bad key is an error for them all.
 ///
 /// # Safety
 /// As [`array()`], for both arrays and for each key.
 #[inline(always)]
 unsafe fn look_up_keys(
     reader: &Reader,
-    (keys, lens, count): (*const *const u8, *const usize, usize),
-    report: impl FnMut(usize, Option<u64>),
+    (keys, lens): (*const *const u8, *const usize),
+    answers: &mut [MaybeUninit<u8>],
+    mut report: impl FnMut(usize, u64),
 ) -> Result<()> {
-    let mut outcome = Ok(());
+    let (mut outcome, count) = (Ok(()), answers.len());
     // SAFETY: the caller vouches for them, and a reader asks only for keys below the count.
     unsafe {
         let (keys, lens) = (array(keys, count)?.as_ptr(), array(lens, count)?.as_ptr());
         reader.look_up_keys(
-            count,
+            answers,
             #[inline(always)]
             |i| {
-                array(*keys.add(i), *lens.add(i))
-                    .inspect_err(|&error| outcome = Err(error))
-                    .unwrap_or_default()
+                let (key, len) = (*keys.add(i), *lens.add(i));
+                inline_key(key, len).unwrap_or_else(|| {
+                    array(key, len)
+                        .inspect_err(|&error| outcome = Err(error))
+                        .unwrap_or(&[])
+                })
             },
-            report,
+            |i, answer, found| {
+                answer.write(found.is_some().into());
+                report(i, found.unwrap_or(0));
+            },
         );
     }
     outcome
@@ -226,9 +225,7 @@ pub unsafe extern "C" fn rbn_reader_query_batch(
             if reader.is_unchecked() {
                 return Err(Error::WrongKind);
             }
-            look_up_keys(reader, (keys, key_lens, count), |i, found| {
-                answers[i].write(found.is_some().into());
-            })
+            look_up_keys(reader, (keys, key_lens), answers, |_, _| ())
         })
     }
 }
@@ -305,9 +302,8 @@ pub unsafe extern "C" fn rbn_reader_get_batch(
     unsafe {
         batch(answers, count, |answers| {
             let values = outputs(values, count)?;
-            look_up_keys(index(reader)?, (keys, key_lens, count), |i, found| {
-                answers[i].write(found.is_some().into());
-                values[i].write(found.unwrap_or(0));
+            look_up_keys(index(reader)?, (keys, key_lens), answers, |i, value| {
+                _ = values[i].write(value)
             })
         })
     }

@@ -3,13 +3,12 @@
 use crate::error::{Error, Result};
 use crate::ffi::args::{Opened, array, output, should_verify};
 use crate::ffi::build::deliver;
-use crate::ffi::options::{self, rbn_options};
+use crate::ffi::options::{self, Reporter, rbn_options};
 use crate::ffi::status::{RBN_ERR_INTERNAL, answer, rbn_status, status};
 use crate::memory::release;
-use crate::os::without_cancellation;
 use crate::{Cuts, ScanFilter, ScanFilterBuilder};
-use std::ffi::{CStr, c_char, c_int, c_void};
-use std::ops::{Bound, ControlFlow};
+use std::ffi::{CStr, c_char, c_int};
+use std::ops::Bound;
 use std::ptr::{self, NonNull};
 
 /// Builds scan filters, which say whether any key may lie in a range.
@@ -19,10 +18,8 @@ use std::ptr::{self, NonNull};
 pub struct rbn_scan_builder {
     /// The builder, or the error that may have cost it a key.
     state: Result<ScanFilterBuilder>,
-    progress: Option<(Callback, *mut c_void)>,
+    progress: Reporter,
 }
-
-type Callback = unsafe extern "C" fn(context: *mut c_void, done: f64) -> c_int;
 
 /// An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
 /// freely between threads, and needs no closing.
@@ -45,18 +42,6 @@ unsafe fn parse(cuts: *const c_char) -> Result<Cuts> {
     Cuts::parse(unsafe { CStr::from_ptr(cuts) }.to_bytes())
 }
 
-/// Returns the options' progress callback and its context. The options of release 1.0 have none.
-///
-/// # Safety
-/// Unless it is NULL, `options` leads to `struct_size` readable bytes.
-unsafe fn progress_of(options: *const rbn_options) -> Option<(Callback, *mut c_void)> {
-    // SAFETY: every version of the struct starts with its size.
-    let size = *unsafe { options.cast::<u32>().as_ref() }?;
-    // SAFETY: the struct is whole.
-    let options = (size as usize >= size_of::<rbn_options>()).then(|| unsafe { &*options })?;
-    Some((options.progress?, options.progress_context))
-}
-
 /// Makes a builder of scan filters. `cuts` declares where keys are cut into prefixes:
 ///
 /// - "after=/" cuts after every occurrence of one of the given bytes. A backslash, an x and two hex
@@ -74,9 +59,8 @@ pub unsafe extern "C" fn rbn_scan_builder_new(
     // SAFETY: the header's rules; the allocation fits a builder.
     status(|| unsafe {
         let builder = output(builder, ptr::null_mut())?;
-        let (cuts, settings) = (parse(cuts)?, options::read(options)?);
+        let (cuts, (settings, progress)) = (parse(cuts)?, options::read_with_reporter(options)?);
         let state = Ok(ScanFilterBuilder::new(&cuts, &settings)?);
-        let progress = progress_of(options);
         let (size, align) = (
             size_of::<rbn_scan_builder>(),
             align_of::<rbn_scan_builder>(),
@@ -148,15 +132,10 @@ pub unsafe extern "C" fn rbn_scan_builder_finish(
             deliver(blob, blob_len, || {
                 let rbn_scan_builder { state, progress } = builder.ok_or(Error::Null)?;
                 let builder = state.as_mut().map_err(|error| *error)?;
-                let Some((callback, context)) = *progress else {
-                    return builder.finish();
-                };
-                builder.finish_with_progress(|done| {
-                    match without_cancellation(|| callback(context, done)) {
-                        0 => ControlFlow::Continue(()),
-                        _ => ControlFlow::Break(()),
-                    }
-                })
+                match progress.callback() {
+                    Some(callback) => builder.finish_with_progress(callback),
+                    None => builder.finish(),
+                }
             })
         })
     }

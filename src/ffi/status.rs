@@ -1,5 +1,8 @@
 //! Status codes, and the boundary that no panic crosses.
 
+// Most of the constants are only for the header. A test holds them to the errors' codes.
+#![allow(dead_code)]
+
 use crate::error::Error;
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -54,39 +57,6 @@ pub const RBN_ERR_CANNOT_GROW: rbn_status = -21;
 /// The declaration of a scan filter's cuts is not valid.
 pub const RBN_ERR_CUTS: rbn_status = -22;
 
-// The constants are the errors' codes, which count down from -1.
-const _: () = {
-    let codes: [rbn_status; Error::ALL.len()] = [
-        RBN_ERR_NULL,
-        RBN_ERR_OPTIONS,
-        RBN_ERR_ACCURACY,
-        RBN_ERR_BLOCK_SIZE,
-        RBN_ERR_BUDGET,
-        RBN_ERR_OUT_OF_MEMORY,
-        RBN_ERR_LIMIT,
-        RBN_ERR_BUFFER_TOO_SMALL,
-        RBN_ERR_VALUE_TOO_WIDE,
-        RBN_ERR_CONFLICT,
-        RBN_ERR_SELF_CHECK,
-        RBN_ERR_NOT_A_BLOB,
-        RBN_ERR_VERSION,
-        RBN_ERR_LENGTH,
-        RBN_ERR_CHECKSUM,
-        RBN_ERR_MALFORMED,
-        RBN_ERR_WRONG_KIND,
-        RBN_ERR_UNSUPPORTED,
-        RBN_ERR_INTERNAL,
-        RBN_ERR_CANCELLED,
-        RBN_ERR_CANNOT_GROW,
-        RBN_ERR_CUTS,
-    ];
-    let mut i = 0;
-    while i < codes.len() {
-        assert!(codes[i] == Error::ALL[i].code() && codes[i] == !(i as rbn_status));
-        i += 1;
-    }
-};
-
 /// Runs a call's body. An error or a panic becomes its negative code.
 #[inline(always)]
 pub(super) fn answer(body: impl FnOnce() -> Result<i32, Error>) -> i32 {
@@ -103,7 +73,7 @@ pub(super) fn status(body: impl FnOnce() -> Result<(), Error>) -> rbn_status {
 /// A sentence for any status, in static storage.
 #[unsafe(no_mangle)]
 pub extern "C" fn rbn_status_message(status: rbn_status) -> *const c_char {
-    match Error::ALL.into_iter().find(|error| error.code() == status) {
+    match Error::of_code(status) {
         Some(error) => error.message(),
         None if status == RBN_OK => c"success",
         None => c"unknown status",
@@ -114,6 +84,24 @@ pub extern "C" fn rbn_status_message(status: rbn_status) -> *const c_char {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn each_error_has_the_constant_of_its_name() {
+        let source = include_str!("status.rs");
+        let errors: Vec<_> = (1..).map_while(|n| Error::of_code(-n)).collect();
+        for error in &errors {
+            let mut name = String::from("RBN_ERR");
+            for letter in format!("{error:?}").chars().take_while(|&it| it != ' ') {
+                name.extend(letter.is_uppercase().then_some('_'));
+                name.push(letter.to_ascii_uppercase());
+            }
+            assert!(
+                source.contains(&format!("{name}: rbn_status = {};", error.code())),
+                "{name}"
+            );
+        }
+        assert_eq!(source.matches("\npub const RBN_ERR_").count(), errors.len());
+    }
 
     #[test]
     fn a_panic_becomes_an_error() {

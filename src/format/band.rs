@@ -36,6 +36,10 @@ impl Layout {
         self.band_at + group_offset(group, self.narrow(), self.first_wide)
     }
 
+    fn bytes_of(&self, groups: &Range<u64>) -> Range<usize> {
+        self.offset_of(groups.start) as usize..self.offset_of(groups.end) as usize
+    }
+
     #[inline(always)]
     pub fn band_bits(&self) -> u64 {
         self.slots * self.narrow() + self.slots.saturating_sub(self.first_wide * SLOTS)
@@ -73,14 +77,11 @@ impl Layout {
             &words[(groups.start - first) as usize * stride..(groups.end - first) as usize * stride]
         };
         for groups in [first..first_wide, first_wide..whole] {
-            let bytes = self.offset_of(groups.start) as usize..self.offset_of(groups.end) as usize;
             if !groups.is_empty() {
-                copy_columns(
-                    &mut blob[bytes],
-                    self.columns_at(groups.start),
-                    words_of(groups),
-                    stride,
-                );
+                let (to, columns) = (self.bytes_of(&groups), self.columns_at(groups.start));
+                assert!(columns <= stride);
+                let from = (words_of(groups), stride);
+                copy_groups((&mut blob[to], columns), from, u16::to_le_bytes);
             }
         }
         let slots = self.slots_at(whole);
@@ -96,21 +97,50 @@ impl Layout {
             }
         }
     }
+
+    /// Fills the band of a zeroed blob from a `source` that has the same slots and the layout `from`.
+    /// It copies the columns that both have.
+    pub fn copy_band(&self, blob: &mut [u8], from: &Self, source: &[u8]) {
+        let whole = from.slots / SLOTS;
+        // Between these groups, neither layout changes its width.
+        let mut edges = [0, from.first_wide, self.first_wide, whole].map(|edge| edge.min(whole));
+        edges.sort_unstable();
+        for groups in edges.windows(2).map(|edges| edges[0]..edges[1]) {
+            let words = source[from.bytes_of(&groups)].as_chunks().0;
+            let (columns, stride) = (self.columns_at(groups.start), from.columns_at(groups.start));
+            let to = &mut blob[self.bytes_of(&groups)];
+            copy_groups((to, columns), (words, stride), |word| word);
+        }
+        // The last group's columns are shorter, and end at any bit.
+        let bits = from.slots_at(whole) * from.columns_at(whole).min(self.columns_at(whole));
+        let copy = &mut blob[self.offset_of(whole) as usize..][..bits.div_ceil(8)];
+        copy.copy_from_slice(&source[from.offset_of(whole) as usize..][..copy.len()]);
+        if let Some(partial) = copy.get_mut(bits / 8) {
+            *partial &= (1 << (bits % 8)) - 1;
+        }
+    }
 }
 
-/// Copies the first `columns` of every `stride` words.
-fn copy_columns(to: &mut [u8], columns: usize, from: &[u16], stride: usize) {
-    assert!(columns <= stride);
-    let to = to.as_chunks_mut::<2>().0;
-    for group in 0..from.len() / stride {
-        let (to, from) = (&mut to[group * columns..], &from[group * stride..]);
-        // One fixed-size copy beats a loop; the next group overwrites what it copies too much.
-        match (to.first_chunk_mut::<8>(), from.first_chunk::<8>()) {
-            (Some(to), Some(from)) if columns <= 8 => *to = from.map(u16::to_le_bytes),
-            _ => to
-                .iter_mut()
-                .zip(&from[..columns])
-                .for_each(|(to, w)| *to = w.to_le_bytes()),
-        }
+/// Copies groups of `stride` words into groups of `columns` words, as many words as both have.
+fn copy_groups<W: Copy>(
+    (to, columns): (&mut [u8], usize),
+    (from, stride): (&[W], usize),
+    bytes: impl Fn(W) -> [u8; 2],
+) {
+    let (to, mut read, mut written) = (to.as_chunks_mut().0, 0, 0);
+    // A copy of a fixed size needs no call. The next group overwrites what it copies too much.
+    macro_rules! in_steps_of {
+        ($($step:literal),*) => {$(
+            while columns <= stride.min($step)
+                && let Some(&words) = from[read..].first_chunk::<$step>()
+                && let Some(place) = to[written..].first_chunk_mut()
+            {
+                (*place, read, written) = (words.map(&bytes), read + stride, written + columns);
+            }
+        )*};
+    }
+    in_steps_of!(8, 16, 32);
+    for (to, from) in (to[written..].chunks_mut(columns)).zip(from[read..].chunks(stride)) {
+        std::iter::zip(to, from).for_each(|(to, &word)| *to = bytes(word));
     }
 }

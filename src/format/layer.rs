@@ -14,10 +14,11 @@ pub(crate) const THRESHOLDS: [u16; 16] =
 /// The length of a row, and the bucket size that suits it: a longer row absorbs more of the
 /// variation in load, so fewer thresholds do.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(u8)]
 pub(crate) enum Rows {
     #[default]
-    Short,
-    Long,
+    Short = 0,
+    Long = 1,
 }
 
 impl Rows {
@@ -120,8 +121,8 @@ pub(crate) struct LastLayer {
 impl LastLayer {
     pub const ATTEMPTS: u8 = 64;
 
-    /// The start groups that leave the last one with half a row's worth of rows, which is as far
-    /// from too many as from too few.
+    /// Returns the number of start groups for so many rows. It aims for a queue that is half full at
+    /// the last of them, which is the safest distance from both overflow and empty slots.
     #[inline]
     pub fn starts_for(row_count: usize, rows: Rows) -> u8 {
         row_count
@@ -130,8 +131,8 @@ impl LastLayer {
             .max(1) as u8
     }
 
-    /// The slots' worth of extra keys that the first group gets when no earlier layer's rows reach
-    /// into it. Without them the first slots would stay empty.
+    /// Returns how many extra keys the first group gets, on average. If the layer is `alone`, no rows
+    /// of an earlier layer reach into it, and its first slots would stay empty without them.
     #[inline(always)]
     pub fn lead(alone: bool) -> u64 {
         if alone { 24 } else { 0 }
@@ -163,45 +164,55 @@ pub(crate) fn code_in(byte: u8, bucket: u64) -> u8 {
     (u32::from(byte) >> (4 * (bucket % 2)) & 15) as u8
 }
 
-/// A threshold, shifted to where the priority stands in a hash.
-#[derive(Clone, Copy)]
-pub(crate) struct Threshold(u64);
+/// Whether a bucket with this code bumps a key.
+#[inline(always)]
+pub(crate) fn bumps(code: u8, hash: Hash) -> bool {
+    // The priority is the top byte of the hash's low half. Comparing it in place suits vector code.
+    u64::from(hash.x as u32) < u64::from(THRESHOLDS[usize::from(code & 15)]) << 24
+}
 
-impl Threshold {
+/// The thresholds of the two buckets whose codes share a byte, in a form that suits vector lanes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ThresholdPair(u32);
+
+impl ThresholdPair {
     #[inline(always)]
-    pub fn of(code: u8) -> Self {
-        const SHIFTED: [u64; 16] = {
-            let (mut shifted, mut code) = ([0; 16], 0);
-            while code < 16 {
-                shifted[code] = (THRESHOLDS[code] as u64) << Hash::PRIORITY_SHIFT;
-                code += 1;
+    pub fn of(byte: u8) -> Self {
+        const PAIRS: [u32; 256] = {
+            let (mut pairs, mut byte) = ([0; 256], 0);
+            while byte < 256 {
+                pairs[byte] = (THRESHOLDS[byte / 16] as u32) << 16 | THRESHOLDS[byte % 16] as u32;
+                byte += 1;
             }
-            shifted
+            pairs
         };
-        Self(SHIFTED[usize::from(code & 15)])
+        Self(PAIRS[usize::from(byte)])
     }
 
+    /// Returns a key's priority minus its bucket's threshold. The top bit is set if the key is bumped.
     #[inline(always)]
-    pub fn bumps(self, hash: Hash) -> bool {
-        u64::from(hash.x as u32) < self.0
+    pub fn margin(self, bucket: u32, hash: Hash) -> u16 {
+        u32::from(hash.priority()).wrapping_sub(self.0 >> (16 * (bucket % 2))) as u16
     }
 }
 
 impl Layout {
     /// A bucket's code. `head` is the blob at least up to its band.
     pub fn code(&self, head: &[u8], bucket: u64) -> u8 {
-        code_in(
-            head[(self.thresholds_at + code_byte(bucket)) as usize],
-            bucket,
-        )
+        let at = self.thresholds_at + code_byte(bucket);
+        code_in(head[at as usize], bucket)
+    }
+
+    /// Stores the codes of a `source` that has the same buckets and the layout `from`.
+    pub fn copy_codes(&self, blob: &mut [u8], from: &Self, source: &[u8]) {
+        let codes = &source[from.thresholds_at as usize..][..from.buckets().div_ceil(2) as usize];
+        blob[self.thresholds_at as usize..][..codes.len()].copy_from_slice(codes);
     }
 
     /// Stores one code for each bucket.
     pub fn write_codes(&self, blob: &mut [u8], codes: &[u8]) {
-        for (byte, pair) in blob[self.thresholds_at as usize..]
-            .iter_mut()
-            .zip(codes.chunks(2))
-        {
+        let bytes = &mut blob[self.thresholds_at as usize..];
+        for (byte, pair) in bytes.iter_mut().zip(codes.chunks(2)) {
             *byte = pair[0] | pair.get(1).map_or(0, |code| code << 4);
         }
     }

@@ -56,15 +56,6 @@ impl Layout {
         &self.layers[..usize::from(self.layer_count).min(MAX_LAYERS)]
     }
 
-    /// The groups of the layers with shards.
-    pub fn sharded_groups(&self) -> u64 {
-        self.layers()
-            .iter()
-            .filter(|layer| layer.shard_bits() > 0)
-            .map(|layer| layer.groups(self.rows))
-            .sum()
-    }
-
     #[inline(always)]
     pub fn is_index(&self) -> bool {
         self.value_bits > 0

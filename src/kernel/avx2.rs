@@ -1,28 +1,15 @@
 //! The AVX2 back end.
 
-use super::lanes::{Columns, Isa, Lanes, Plane, PlaneVector};
+use super::lanes::{Columns, Halves, Isa, Lanes, Plane, PlaneVector, RowVector, intrinsics};
 use crate::format::GROUP;
 use std::arch::x86_64::*;
 use std::mem::transmute;
-
-/// Defines methods whose bodies are intrinsics.
-macro_rules! intrinsics {
-    ($(fn $name:ident $(<const $constant:ident: $kind:ty>)? ($($args:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name $(<const $constant: $kind>)? ($($args)*) -> $output {
-            // SAFETY: `per_kernel` reaches a back end only on a CPU that has its instructions.
-            // Loads are unaligned and go through references to arrays of the vector's size, and
-            // every bit pattern is a valid vector and a valid array.
-            unsafe { $body }
-        }
-    )*};
-}
-pub(super) use intrinsics;
 
 pub(crate) struct Avx2;
 
 impl Isa for Avx2 {
     type Plane = __m256i;
+    type Rows = __m256i;
     type Columns = __m128i;
     type WideColumns = __m256i;
 }
@@ -123,18 +110,6 @@ impl Lanes for __m256i {
     }
 }
 
-/// Returns its argument, which the compiler then knows nothing about. That stops it from merging the
-/// shuffles before and after into twice as many.
-#[inline]
-#[target_feature(enable = "avx2")]
-pub(super) fn opaque(mut vector: __m256i) -> __m256i {
-    // SAFETY: there is no instruction.
-    unsafe {
-        std::arch::asm!("/* {} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags));
-    }
-    vector
-}
-
 impl Columns for __m256i {
     #[inline(always)]
     unsafe fn load_first(bytes: *const u8, count: usize) -> Self {
@@ -164,9 +139,24 @@ impl Columns for __m256i {
     }
 
     intrinsics! {
-        fn splat_words(words: u64) -> [Self; 4] {
-            let words = _mm256_set1_epi64x(words as i64);
-            let pairs = opaque(_mm256_unpacklo_epi16(words, words));
+        fn splat_words(words: u64) -> [Self; 4] { Self::splat_halves(words, words) }
+    }
+}
+
+impl Halves for __m256i {
+    #[inline(always)]
+    unsafe fn load_halves(low: *const u8, high: *const u8) -> Self {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe { _mm256_set_m128i(Columns::load_le(high), Columns::load_le(low)) }
+    }
+
+    intrinsics! {
+        fn splat_halves(low: u64, high: u64) -> [Self; 4] {
+            let (low, high) = (_mm_cvtsi64_si128(low as i64), _mm_cvtsi64_si128(high as i64));
+            let pairs = join(
+                _mm256_castsi128_si256(_mm_unpacklo_epi16(low, low)),
+                _mm256_castsi128_si256(_mm_unpacklo_epi16(high, high)),
+            );
             [
                 _mm256_shuffle_epi32::<0x00>(pairs),
                 _mm256_shuffle_epi32::<0x55>(pairs),
@@ -178,50 +168,52 @@ impl Columns for __m256i {
 }
 
 /// Byte shuffles that fill each half of a vector with one of that half's eight words.
-static SPLAT_WORD: [Plane; 9] = {
-    let mut shuffles = [Plane([0; GROUP]); 9];
-    let mut word = 0;
+static SPLAT_WORD: [__m256i; 9] = {
+    let (mut shuffles, mut word) = ([[0; GROUP]; 9], 0);
     while word < 8 {
-        shuffles[word] = Plane([0x0100 + 0x0202 * word as u16; GROUP]);
+        shuffles[word] = [0x0100 + 0x0202 * word as u16; GROUP];
         word += 1;
     }
-    shuffles
+    // SAFETY: any 32 bytes are a vector.
+    unsafe { transmute::<[[u16; GROUP]; 9], _>(shuffles) }
 };
 
-/// In assembly because the compiler turns the intrinsic into `vpermq`, which takes six cycles on
-/// AMD's cores where this takes one, on the elimination's critical path.
+/// Joins the low halves of two vectors. It is in assembly because the compiler turns the intrinsic
+/// into `vpermq`, which takes six cycles on AMD's cores where this takes one.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn low_half_twice(vector: __m256i) -> __m256i {
+fn join(low: __m256i, high: __m256i) -> __m256i {
     let result;
     // SAFETY: the instruction touches only these registers.
     unsafe {
         std::arch::asm!(
-            "vinserti128 {result}, {vector}, {vector:x}, 1",
-            result = lateout(ymm_reg) result,
-            vector = in(ymm_reg) vector,
+            "vinserti128 {}, {}, {:x}, 1", lateout(ymm_reg) result, in(ymm_reg) low, in(ymm_reg) high,
             options(pure, nomem, nostack, preserves_flags),
         );
     }
     result
 }
 
-impl PlaneVector for __m256i {
+impl RowVector for __m256i {
     intrinsics! {
-        fn load(words: &[u16; GROUP]) -> Self { _mm256_loadu_si256(words.as_ptr().cast()) }
-        fn store(self) -> Plane { transmute::<Self, Plane>(self) }
+        fn load(words: &[u16]) -> Self { _mm256_loadu_si256(words[..GROUP].as_ptr().cast()) }
+        fn store(self, words: &mut [u16]) { _mm256_storeu_si256(words[..GROUP].as_mut_ptr().cast(), self) }
         fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
         fn neg(self) -> Self { _mm256_sub_epi16(_mm256_setzero_si256(), self) }
         fn swap_halves(self) -> Self { _mm256_permute2x128_si256::<0x01>(self, self) }
-        fn low_lane(self, index: usize) -> Self {
-            _mm256_shuffle_epi8(low_half_twice(self), Self::load(&SPLAT_WORD[index].0))
-        }
+        fn low_lane(self, index: usize) -> Self { _mm256_shuffle_epi8(join(self, self), SPLAT_WORD[index]) }
         fn min(self, other: Self) -> Self { _mm256_min_epu16(self, other) }
         fn equal(self, other: Self) -> Self { _mm256_cmpeq_epi16(self, other) }
         fn xor_unless(self, mask: Self, other: Self) -> Self {
             self.xor(_mm256_andnot_si256(mask, other))
         }
         fn zero_lanes(self) -> u32 { _mm256_cmpeq_epi16(self, _mm256_setzero_si256()).top_bits() }
+    }
+}
+
+impl PlaneVector for __m256i {
+    intrinsics! {
+        fn of(plane: &Plane) -> Self { transmute::<Plane, Self>(*plane) }
         fn spread_top(self) -> Self { _mm256_srai_epi16::<15>(self) }
         fn sums(vectors: [Self; 8]) -> [u16; 8] {
             let [a, b, c, d, e, f, g, h] = vectors;

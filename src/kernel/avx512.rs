@@ -1,29 +1,23 @@
-//! The AVX-512 back end. A group is 256 bits wide, so it keeps AVX2's vectors, and gains word
-//! permutes, mask registers, three-input logic and twice the registers. Its columns also need BITALG
-//! and VBMI, which count bits and unpack the band's last group. Only the plain loops that the compiler
-//! vectorises use 512 bits.
+//! The AVX-512 back end, for CPUs that also have BITALG and VBMI.
+//!
+//! Elimination takes 32 rows in each vector. Queries keep AVX2's vectors, and gain masked loads,
+//! a count of each lane's bits, and the permutations that unpack the band's last group.
 
-use super::avx2::{intrinsics, opaque};
-use super::lanes::{Columns, Isa, Lanes, Plane, PlaneVector};
+use super::lanes::{Columns, Halves, Isa, Lanes, Plane, PlaneVector, RowVector, intrinsics};
 use crate::format::GROUP;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-pub(crate) struct Avx512<const BITALG: bool>;
+pub(crate) struct Avx512;
 
-impl Isa for Avx512<false> {
-    type Plane = Masked;
-    type Columns = __m128i;
-    type WideColumns = __m256i;
-}
-
-impl Isa for Avx512<true> {
-    type Plane = Masked;
+impl Isa for Avx512 {
+    type Plane = Counted<__m256i>;
+    type Rows = __m512i;
     type Columns = Counted<__m128i>;
     type WideColumns = Counted<__m256i>;
 }
 
-/// Columns on a CPU with BITALG and VBMI.
+/// Columns in one of AVX2's vectors.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub(crate) struct Counted<V>(V);
@@ -43,9 +37,21 @@ static UNPACK: [[[u8; 32]; 2]; GROUP] = {
     table
 };
 
-/// Implements [`Columns`] for one vector type, from the names of its intrinsics.
+/// Implements [`Lanes`] and [`Columns`] for one vector type, from the names of its intrinsics.
 macro_rules! counted {
     ($vector:ty: $load:ident, $permute:ident, $multishift:ident, $count:ident, $test:ident) => {
+        impl Lanes for Counted<$vector> {
+            intrinsics! {
+                fn splat(word: u16) -> Self { Self(Lanes::splat(word)) }
+                fn and(self, other: Self) -> Self { Self(self.0.and(other.0)) }
+                fn xor(self, other: Self) -> Self { Self(self.0.xor(other.0)) }
+                fn mul(self, other: Self) -> Self { Self(self.0.mul(other.0)) }
+                fn shift_right<const BITS: i32>(self) -> Self { Self(self.0.shift_right::<BITS>()) }
+                fn top_bits(self) -> u32 { self.0.top_bits() }
+                fn parity(self) -> Self { Self($count(self.0)).mul(Self::splat(1 << 15)) }
+            }
+        }
+
         impl Columns for Counted<$vector> {
             #[inline(always)]
             unsafe fn load_le(bytes: *const u8) -> Self {
@@ -85,88 +91,80 @@ counted!(__m128i: _mm_maskz_loadu_epi8, _mm_permutexvar_epi8, _mm_multishift_epi
 counted!(__m256i: _mm256_maskz_loadu_epi8, _mm256_permutexvar_epi8, _mm256_multishift_epi64_epi8,
     _mm256_popcnt_epi16, _mm256_test_epi16_mask);
 
-/// Each number up to 8 in every lane. Loading one costs less than broadcasting it.
-static LANE_NUMBERS: [Plane; 9] = {
-    let (mut planes, mut lane) = ([Plane([0; GROUP]); 9], 0);
-    while lane < 9 {
-        planes[lane] = Plane([lane as u16; GROUP]);
+impl Halves for Counted<__m256i> {
+    #[inline(always)]
+    unsafe fn load_halves(low: *const u8, high: *const u8) -> Self {
+        // SAFETY: the caller vouches for the bytes.
+        Self(unsafe { Halves::load_halves(low, high) })
+    }
+
+    intrinsics! {
+        fn splat_halves(low: u64, high: u64) -> [Self; 4] {
+            transmute::<[__m256i; 4], [Self; 4]>(Halves::splat_halves(low, high))
+        }
+    }
+}
+
+/// Each number up to 16 in every lane. Loading one costs less than broadcasting it.
+static LANE_NUMBERS: [__m512i; GROUP + 1] = {
+    let (mut vectors, mut lane) = ([[0; 2 * GROUP]; GROUP + 1], 0);
+    while lane <= GROUP {
+        vectors[lane] = [lane as u16; _];
         lane += 1;
     }
-    planes
+    // SAFETY: any 64 bytes are a vector.
+    unsafe { transmute::<[[u16; 2 * GROUP]; GROUP + 1], _>(vectors) }
 };
 
-#[derive(Clone, Copy)]
-pub(crate) struct Masked(__m256i);
-
-/// Defines methods that do what AVX2's do.
-macro_rules! as_avx2 {
-    ($($name:ident($($other:ident)?)),*) => {$(
-        #[inline(always)]
-        fn $name(self $(, $other: Self)?) -> Self {
-            Self(self.0.$name($($other.0)?))
-        }
-    )*};
-}
-
-impl<V: Lanes> Lanes for Counted<V> {
-    as_avx2!(and(other), xor(other), mul(other));
-
-    #[inline(always)]
-    fn splat(word: u16) -> Self {
-        Self(V::splat(word))
-    }
-
-    #[inline(always)]
-    fn shift_right<const BITS: i32>(self) -> Self {
-        Self(self.0.shift_right::<BITS>())
-    }
-
-    #[inline(always)]
-    fn top_bits(self) -> u32 {
-        self.0.top_bits()
+impl PlaneVector for Counted<__m256i> {
+    intrinsics! {
+        fn of(plane: &Plane) -> Self { Self(transmute::<Plane, __m256i>(*plane)) }
+        fn spread_top(self) -> Self { Self(_mm256_srai_epi16::<15>(self.0)) }
+        fn sums(vectors: [Self; 8]) -> [u16; 8] { PlaneVector::sums(transmute::<[Self; 8], [__m256i; 8]>(vectors)) }
     }
 }
 
-impl Lanes for Masked {
-    as_avx2!(and(other), xor(other), mul(other));
+impl Lanes for __m512i {
+    intrinsics! {
+        fn splat(word: u16) -> Self { _mm512_set1_epi16(word as i16) }
+        fn and(self, other: Self) -> Self { _mm512_and_si512(self, other) }
+        fn xor(self, other: Self) -> Self { _mm512_xor_si512(self, other) }
+        fn mul(self, other: Self) -> Self { _mm512_mullo_epi16(self, other) }
+        fn shift_right<const BITS: i32>(self) -> Self { _mm512_srl_epi16(self, _mm_cvtsi32_si128(BITS)) }
+        fn top_bits(self) -> u32 { _mm512_movepi16_mask(self) }
+    }
+}
+
+/// Returns its argument, which the compiler then knows nothing about.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn opaque(mut vector: __m512i) -> __m512i {
+    // SAFETY: there is no instruction.
+    unsafe {
+        std::arch::asm!("/* {} */", inout(zmm_reg) vector, options(pure, nomem, nostack, preserves_flags));
+    }
+    vector
+}
+
+impl RowVector for __m512i {
+    const LANES: usize = 2 * GROUP;
 
     intrinsics! {
-        fn splat(word: u16) -> Self { Self(_mm256_set1_epi16(word as i16)) }
-        fn shift_right<const BITS: i32>(self) -> Self { Self(_mm256_srli_epi16::<BITS>(self.0)) }
-        fn top_bits(self) -> u32 { _mm256_movepi16_mask(self.0).into() }
-    }
-}
-
-impl PlaneVector for Masked {
-    as_avx2!(or(other), neg(), swap_halves(), equal(other), spread_top());
-
-    intrinsics! {
-        fn low_lane(self, index: usize) -> Self {
-            Self(_mm256_permutexvar_epi16(PlaneVector::load(&LANE_NUMBERS[index].0), self.0))
-        }
-        fn min(self, other: Self) -> Self {
-            // The compiler would merge this with a later comparison, by way of a mask register.
-            Self(opaque(self.0.min(other.0)))
-        }
+        fn load(words: &[u16]) -> Self { _mm512_loadu_si512(words[..Self::LANES].as_ptr().cast()) }
+        fn store(self, words: &mut [u16]) { _mm512_storeu_si512(words[..Self::LANES].as_mut_ptr().cast(), self) }
+        fn or(self, other: Self) -> Self { _mm512_or_si512(self, other) }
+        fn neg(self) -> Self { _mm512_sub_epi16(_mm512_setzero_si512(), self) }
+        fn swap_halves(self) -> Self { _mm512_alignr_epi64::<4>(self, self) }
+        fn low_lane(self, index: usize) -> Self { _mm512_permutexvar_epi16(LANE_NUMBERS[index], self) }
+        fn any_lane(self, index: usize) -> Self { _mm512_permutexvar_epi16(Self::splat(index as u16), self) }
+        fn min(self, other: Self) -> Self { opaque(_mm512_min_epu16(self, other)) }
+        fn equal(self, other: Self) -> Self { _mm512_movm_epi16(_mm512_cmpeq_epi16_mask(self, other)) }
         fn xor_unless(self, mask: Self, other: Self) -> Self {
             // The truth table of `a ^ (!b & c)`.
-            Self(_mm256_ternarylogic_epi32::<0xD2>(self.0, mask.0, other.0))
+            _mm512_ternarylogic_epi32::<0xD2>(self, mask, other)
         }
-        fn zero_lanes(self) -> u32 { _mm256_testn_epi16_mask(self.0, self.0).into() }
-    }
-
-    #[inline(always)]
-    fn load(words: &[u16; GROUP]) -> Self {
-        Self(PlaneVector::load(words))
-    }
-
-    #[inline(always)]
-    fn store(self) -> Plane {
-        self.0.store()
-    }
-
-    #[inline(always)]
-    fn sums(vectors: [Self; 8]) -> [u16; 8] {
-        PlaneVector::sums(vectors.map(|vector| vector.0))
+        fn zero_lanes(self) -> u32 { _mm512_testn_epi16_mask(self, self) }
+        fn first_group(self) -> Plane { transmute::<__m256i, Plane>(_mm512_castsi512_si256(self)) }
+        fn after_first_group(self, next: Self) -> Self { _mm512_alignr_epi64::<4>(next, self) }
     }
 }

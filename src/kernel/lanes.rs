@@ -7,11 +7,29 @@ use crate::format::GROUP;
 #[repr(C, align(32))]
 pub(crate) struct Plane(pub [u16; GROUP]);
 
+/// Defines inline methods whose bodies are a back end's intrinsics.
+macro_rules! intrinsics {
+    ($(fn $name:ident $(<const $constant:ident: $kind:ty>)? ($($args:tt)*) $(-> $output:ty)? $body:block)*) => {$(
+        #[inline(always)]
+        #[allow(unused_unsafe)]
+        fn $name $(<const $constant: $kind>)? ($($args)*) $(-> $output)? {
+            // SAFETY: `per_kernel` reaches a back end only on a CPU that has its instructions.
+            // Loads and stores go through slices of the vector's size, at any alignment, and every
+            // bit pattern is a valid vector and a valid array.
+            unsafe { $body }
+        }
+    )*};
+}
+pub(super) use intrinsics;
+
+/// A back end: the vector types of one instruction set.
 pub(crate) trait Isa {
+    /// Sixteen rows, and as many as elimination should take at once.
     type Plane: PlaneVector;
+    type Rows: RowVector;
     /// Eight columns, and sixteen.
     type Columns: Columns;
-    type WideColumns: Columns;
+    type WideColumns: Halves;
 }
 
 pub(crate) trait Lanes: Copy {
@@ -66,14 +84,31 @@ pub(crate) trait Columns: Lanes {
     }
 }
 
-/// A [`Plane`] in registers.
-pub(crate) trait PlaneVector: Lanes {
-    fn load(words: &[u16; GROUP]) -> Self;
-    fn store(self) -> Plane;
+/// Sixteen columns, which can also be eight of one row and eight of another.
+pub(crate) trait Halves: Columns {
+    /// Loads eight columns into each half.
+    ///
+    /// # Safety
+    /// Sixteen bytes must be readable at each address, at any alignment.
+    unsafe fn load_halves(low: *const u8, high: *const u8) -> Self;
+
+    /// As [`Columns::splat_words`], with other words for each half.
+    fn splat_halves(low: u64, high: u64) -> [Self; 4];
+}
+
+/// One word of 16 or 32 rows.
+pub(crate) trait RowVector: Lanes {
+    const LANES: usize = GROUP;
+    /// Whether the type is one that the CPU has, and so is worth the compile time of tuning.
+    const IS_NATIVE: bool = true;
+
+    /// These two take the first words of a slice, and panic if it is too short.
+    fn load(words: &[u16]) -> Self;
+    fn store(self, words: &mut [u16]);
     fn or(self, other: Self) -> Self;
     fn neg(self) -> Self;
     fn swap_halves(self) -> Self;
-    /// Lane `index`, which is below 8, in every lane. An index of 8 gives anything.
+    /// Lane `index`, which is in the low half, in every lane. The index after those gives anything.
     fn low_lane(self, index: usize) -> Self;
     /// The lesser of each two lanes, unsigned.
     fn min(self, other: Self) -> Self;
@@ -83,6 +118,31 @@ pub(crate) trait PlaneVector: Lanes {
     fn xor_unless(self, mask: Self, other: Self) -> Self;
     /// One bit for each lane that is zero, lane 0 lowest.
     fn zero_lanes(self) -> u32;
+
+    /// The first 16 lanes.
+    #[inline(always)]
+    fn first_group(self) -> Plane {
+        let mut words = [0; 2 * GROUP];
+        self.store(&mut words);
+        Plane(std::array::from_fn(|lane| words[lane]))
+    }
+
+    /// The lanes after the first 16, continued by those of `next`.
+    #[inline(always)]
+    fn after_first_group(self, next: Self) -> Self {
+        next
+    }
+
+    /// Lane `index` in every lane.
+    #[inline(always)]
+    fn any_lane(self, index: usize) -> Self {
+        Self::splat(self.first_group().0[index])
+    }
+}
+
+/// A [`Plane`] in registers.
+pub(crate) trait PlaneVector: Lanes {
+    fn of(plane: &Plane) -> Self;
     /// Each lane's top bit in all its bits.
     fn spread_top(self) -> Self;
     /// The wrapping sum of each vector's lanes.

@@ -3,27 +3,16 @@
 //! It keeps to ARMv8.0, which every such CPU has. NEON counts bits, which makes parities cheap, but
 //! it has no masked load and no instruction that gathers a bit from each lane.
 
-use super::lanes::{Columns, Isa, Lanes, Plane, PlaneVector};
+use super::lanes::{Columns, Halves, Isa, Lanes, Plane, PlaneVector, RowVector, intrinsics};
 use crate::format::GROUP;
 use std::arch::aarch64::*;
 use std::mem::transmute;
-
-/// Defines methods whose bodies are intrinsics.
-macro_rules! intrinsics {
-    ($(fn $name:ident $(<const $constant:ident: $kind:ty>)? ($($args:tt)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name $(<const $constant: $kind>)? ($($args)*) -> $output {
-            // SAFETY: this file is compiled only for targets that have NEON, and every bit pattern
-            // is a valid vector and a valid array.
-            unsafe { $body }
-        }
-    )*};
-}
 
 pub(crate) struct Neon;
 
 impl Isa for Neon {
     type Plane = Pair;
+    type Rows = Pair;
     type Columns = uint16x8_t;
     type WideColumns = Pair;
 }
@@ -231,17 +220,26 @@ impl Columns for Pair {
         }
     }
 
-    #[inline(always)]
-    fn splat_words(words: u64) -> [Self; 4] {
-        let [a, b, c, d] = Columns::splat_words(words);
-        [Self(a, a), Self(b, b), Self(c, c), Self(d, d)]
-    }
-
     intrinsics! {
+        fn splat_words(words: u64) -> [Self; 4] { Self::splat_halves(words, words) }
         fn parities(self) -> u32 {
             let counts = vcntq_u8(veorq_u8(self.low_bytes(), self.high_bytes()));
             gather(as_words(vandq_u8(counts, vdupq_n_u8(1))))
         }
+    }
+}
+
+impl Halves for Pair {
+    #[inline(always)]
+    unsafe fn load_halves(low: *const u8, high: *const u8) -> Self {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe { Self(Columns::load_le(low), Columns::load_le(high)) }
+    }
+
+    #[inline(always)]
+    fn splat_halves(low: u64, high: u64) -> [Self; 4] {
+        let ([a, b, c, d], [e, f, g, h]) = (Columns::splat_words(low), Columns::splat_words(high));
+        [Self(a, e), Self(b, f), Self(c, g), Self(d, h)]
     }
 }
 
@@ -264,13 +262,12 @@ fn xor_unless(mut sum: uint16x8_t, mask: uint16x8_t, other: uint16x8_t) -> uint1
     sum
 }
 
-impl PlaneVector for Pair {
+impl RowVector for Pair {
     by_halves! {
         or(other) = vorrq_u16;
         neg() = |half| vsubq_u16(vdupq_n_u16(0), half);
         min(other) = vminq_u16;
         equal(other) = vceqq_u16;
-        spread_top() = |half| vcltzq_s16(vreinterpretq_s16_u16(half));
     }
 
     #[inline(always)]
@@ -287,8 +284,8 @@ impl PlaneVector for Pair {
     }
 
     intrinsics! {
-        fn load(words: &[u16; GROUP]) -> Self { transmute::<[u16; GROUP], Self>(*words) }
-        fn store(self) -> Plane { transmute::<Self, Plane>(self) }
+        fn load(words: &[u16]) -> Self { transmute::<[u16; GROUP], Self>(words.as_chunks().0[0]) }
+        fn store(self, words: &mut [u16]) { words.as_chunks_mut().0[0] = transmute::<Self, [u16; GROUP]>(self) }
         fn low_lane(self, index: usize) -> Self {
             let shuffle = as_bytes(vdupq_n_u16(0x0100 + 0x0202 * index as u16));
             let word = as_words(vqtbl1q_u8(as_bytes(self.0), shuffle));
@@ -299,6 +296,16 @@ impl PlaneVector for Pair {
             let bits = vector(std::array::from_fn(|lane| 0x0101 << lane));
             vaddvq_u16(as_words(zero).and(bits)).into()
         }
+    }
+}
+
+impl PlaneVector for Pair {
+    by_halves! {
+        spread_top() = |half| vcltzq_s16(vreinterpretq_s16_u16(half));
+    }
+
+    intrinsics! {
+        fn of(plane: &Plane) -> Self { transmute::<Plane, Self>(*plane) }
         fn sums(vectors: [Self; 8]) -> [u16; 8] {
             let [a, b, c, d, e, f, g, h] = vectors.map(|pair| vaddq_u16(pair.0, pair.1));
             let first = vpaddq_u16(vpaddq_u16(a, b), vpaddq_u16(c, d));

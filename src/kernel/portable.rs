@@ -1,12 +1,13 @@
 //! The back end for any target: arrays, in loops simple enough for the compiler to vectorise.
 
-use super::lanes::{Columns, Isa, Lanes, Plane, PlaneVector};
+use super::lanes::{Columns, Halves, Isa, Lanes, Plane, PlaneVector, RowVector, intrinsics};
 use crate::format::GROUP;
 
 pub(crate) struct Portable;
 
 impl Isa for Portable {
     type Plane = Words<GROUP>;
+    type Rows = Words<GROUP>;
     type Columns = Words<8>;
     type WideColumns = Words<16>;
 }
@@ -17,9 +18,15 @@ pub(crate) struct Words<const N: usize>([u16; N]);
 impl<const N: usize> Words<N> {
     #[inline(always)]
     fn zip(mut self, other: Self, op: impl Fn(u16, u16) -> u16) -> Self {
-        for i in 0..N {
-            self.0[i] = op(self.0[i], other.0[i]);
+        // The compiler takes far longer over a loop here, which it unrolls anew at each use.
+        macro_rules! lanes {
+            ($($i:literal)*) => {$(
+                if const { $i < N } {
+                    self.0[$i % N] = op(self.0[$i % N], other.0[$i % N]);
+                }
+            )*};
         }
+        lanes!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
         self
     }
 
@@ -30,38 +37,19 @@ impl<const N: usize> Words<N> {
 }
 
 impl<const N: usize> Lanes for Words<N> {
-    #[inline(always)]
-    fn splat(word: u16) -> Self {
-        Self([word; N])
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        self.zip(other, |a, b| a & b)
-    }
-
-    #[inline(always)]
-    fn xor(self, other: Self) -> Self {
-        self.zip(other, |a, b| a ^ b)
-    }
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        self.zip(other, u16::wrapping_mul)
-    }
-
-    #[inline(always)]
-    fn shift_right<const BITS: i32>(self) -> Self {
-        self.map(|word| word >> BITS)
-    }
-
-    #[inline(always)]
-    fn top_bits(self) -> u32 {
-        let mut bits = 0;
-        for i in 0..N {
-            bits |= (self.0[i] as i16 >> 15) as u16 & 1 << i;
+    intrinsics! {
+        fn splat(word: u16) -> Self { Self([word; N]) }
+        fn and(self, other: Self) -> Self { self.zip(other, |a, b| a & b) }
+        fn xor(self, other: Self) -> Self { self.zip(other, |a, b| a ^ b) }
+        fn mul(self, other: Self) -> Self { self.zip(other, u16::wrapping_mul) }
+        fn shift_right<const BITS: i32>(self) -> Self { self.map(|word| word >> BITS) }
+        fn top_bits(self) -> u32 {
+            let mut bits = 0;
+            for i in 0..N {
+                bits |= (self.0[i] as i16 >> 15) as u16 & 1 << i;
+            }
+            bits.into()
         }
-        bits.into()
     }
 }
 
@@ -97,65 +85,44 @@ impl<const N: usize> Columns for Words<N> {
     }
 }
 
+impl Halves for Words<16> {
+    #[inline(always)]
+    unsafe fn load_halves(low: *const u8, high: *const u8) -> Self {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe { join(Words::load_le(low), Words::load_le(high)) }
+    }
+
+    #[inline(always)]
+    fn splat_halves(low: u64, high: u64) -> [Self; 4] {
+        std::array::from_fn(|i| join(Words::splat_words(low)[i], Words::splat_words(high)[i]))
+    }
+}
+
+intrinsics! {
+    fn join(low: Words<8>, high: Words<8>) -> Words<16> { Words(std::mem::transmute::<[[u16; 8]; 2], [u16; 16]>([low.0, high.0])) }
+}
+
+impl RowVector for Words<GROUP> {
+    const IS_NATIVE: bool = false;
+
+    intrinsics! {
+        fn load(words: &[u16]) -> Self { Self(words.as_chunks().0[0]) }
+        fn store(self, words: &mut [u16]) { words.as_chunks_mut().0[0] = self.0 }
+        fn or(self, other: Self) -> Self { self.zip(other, |a, b| a | b) }
+        fn neg(self) -> Self { self.map(u16::wrapping_neg) }
+        fn swap_halves(self) -> Self { Self(std::array::from_fn(|i| self.0[i ^ 8])) }
+        fn low_lane(self, index: usize) -> Self { Self::splat(self.0[index % 8]) }
+        fn min(self, other: Self) -> Self { self.zip(other, u16::min) }
+        fn equal(self, other: Self) -> Self { self.zip(other, |a, b| if a == b { u16::MAX } else { 0 }) }
+        fn xor_unless(self, mask: Self, other: Self) -> Self { self.xor(mask.zip(other, |mask, word| !mask & word)) }
+        fn zero_lanes(self) -> u32 { self.equal(Self::splat(0)).top_bits() }
+    }
+}
+
 impl PlaneVector for Words<GROUP> {
-    #[inline(always)]
-    fn load(words: &[u16; GROUP]) -> Self {
-        Self(*words)
-    }
-
-    #[inline(always)]
-    fn store(self) -> Plane {
-        Plane(self.0)
-    }
-
-    #[inline(always)]
-    fn or(self, other: Self) -> Self {
-        self.zip(other, |a, b| a | b)
-    }
-
-    #[inline(always)]
-    fn neg(self) -> Self {
-        self.map(u16::wrapping_neg)
-    }
-
-    #[inline(always)]
-    fn swap_halves(self) -> Self {
-        Self(std::array::from_fn(|i| self.0[i ^ 8]))
-    }
-
-    #[inline(always)]
-    fn low_lane(self, index: usize) -> Self {
-        Self::splat(self.0[index % 8])
-    }
-
-    #[inline(always)]
-    fn min(self, other: Self) -> Self {
-        self.zip(other, u16::min)
-    }
-
-    #[inline(always)]
-    fn equal(self, other: Self) -> Self {
-        self.zip(other, |a, b| if a == b { u16::MAX } else { 0 })
-    }
-
-    #[inline(always)]
-    fn xor_unless(self, mask: Self, other: Self) -> Self {
-        self.xor(mask.zip(other, |mask, word| !mask & word))
-    }
-
-    #[inline(always)]
-    fn zero_lanes(self) -> u32 {
-        self.map(|word| if word == 0 { u16::MAX } else { 0 })
-            .top_bits()
-    }
-
-    #[inline(always)]
-    fn spread_top(self) -> Self {
-        self.map(|word| (word as i16 >> 15) as u16)
-    }
-
-    #[inline(always)]
-    fn sums(vectors: [Self; 8]) -> [u16; 8] {
-        vectors.map(|vector| vector.0.into_iter().fold(0, u16::wrapping_add))
+    intrinsics! {
+        fn of(plane: &Plane) -> Self { Self(plane.0) }
+        fn spread_top(self) -> Self { self.map(|word| (word as i16 >> 15) as u16) }
+        fn sums(vectors: [Self; 8]) -> [u16; 8] { vectors.map(|it| it.0.into_iter().fold(0, u16::wrapping_add)) }
     }
 }

@@ -5,35 +5,21 @@
 //! are zero. That makes the solution a function of the rows, whatever their order.
 
 use super::lanes::{Plane, PlaneVector};
-use super::{Cpu, per_kernel};
-use crate::format::{GROUP, MAX_COLUMNS};
+use super::per_kernel;
+use crate::format::GROUP;
 
 /// Columns are solved this many at a time.
-pub(crate) const BATCH: usize = 8;
-
-/// One call's work: a stretch of groups that no row leaves.
-pub(crate) struct Job<'a> {
-    /// `planes` planes for each group.
-    pub pivots: &'a [Plane],
-    pub planes: usize,
-    pub columns: usize,
-    /// Takes `columns` words for each group.
-    pub words: &'a mut [u16],
-}
-
-pub(crate) fn substitute(span: usize, job: Job) {
-    match span {
-        4 => all_groups::<3>(Cpu::current())(job),
-        6 => all_groups::<5>(Cpu::current())(job),
-        _ => unreachable!("no kernel for a span of {span}"),
-    }
-}
+const BATCH: usize = 8;
 
 per_kernel! {
-    fn all_groups<I, const LATER: usize>(job: Job) {
-        assert!(job.columns <= MAX_COLUMNS);
-        for first in (0..job.columns).step_by(BATCH) {
-            batch::<I::Plane, LATER>(job.pivots, job.planes, job.words, job.columns, first);
+    /// Solves a stretch of groups that no row leaves. For each group there are `planes` of `pivots`, and
+    /// room for `columns` of `words`.
+    pub(crate) fn substitute<I>(span: usize, pivots: &[Plane], planes: usize, words: &mut [u16], columns: usize) -> () {
+        for first in (0..columns).step_by(BATCH) {
+            match span {
+                4 => batch::<I::Plane, 3>(pivots, planes, words, columns, first),
+                _ => batch::<I::Plane, 5>(pivots, planes, words, columns, first),
+            }
         }
     }
 }
@@ -54,8 +40,8 @@ fn batch<V: PlaneVector, const LATER: usize>(
         .chunks_exact(planes)
         .zip(words.chunks_exact_mut(columns));
     for (group, (pivots, words)) in groups.enumerate().rev() {
-        let slots = V::load(&pivots[0].0);
-        let mut results = V::load(&pivots[1 + LATER + first / GROUP].0);
+        let slots = V::of(&pivots[0]);
+        let mut results = V::of(&pivots[1 + LATER + first / GROUP]);
         if !first.is_multiple_of(GROUP) {
             results = results.shift_right::<8>();
         }
@@ -64,7 +50,7 @@ fn batch<V: PlaneVector, const LATER: usize>(
             let mut sum = results.and(V::splat(1 << column));
             for later in (1..=LATER).rev() {
                 let known = V::splat(solved[(group + later) % RING][column]);
-                sum = sum.xor(V::load(&pivots[later].0).and(known));
+                sum = sum.xor(V::of(&pivots[later]).and(known));
             }
             *bits = sum.parity().spread_top().and(slots);
         }

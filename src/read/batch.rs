@@ -1,201 +1,137 @@
-//! Looks many hashes up at once: first finds and prefetches every row, so that the cache misses
-//! overlap, and then evaluates them. Each pass is a short loop in which no branch depends on the key.
+//! Looks 32 hashes up at once.
+//!
+//! It first finds and prefetches every row, so that the cache misses overlap, and then evaluates the
+//! rows. Only the loads from the blob take one key at a time. All other steps work on whole arrays
+//! of 32 narrow numbers, which the compiler turns into vector code.
 
-use super::evaluate::Place;
-use super::reader::{Answer, Reader};
-use super::routines::{needed, rows};
-use crate::format::layer::{Rows, code_byte};
+use super::evaluate::{Band, at_width};
+use super::locate::{Head, Row};
+use crate::format::layer::{Rows, ThresholdPair};
 use crate::hash::Hash;
-use crate::hint::{keep_apart, prefetch, rarely};
-use crate::kernel::per_kernel;
+use crate::hint::{keep_apart, rarely};
+use crate::kernel::Isa;
+use crate::kernel::multiply::{Operands, multiply_two, top_bits};
 
 /// The most look-ups in a batch: enough misses to fill a core's queue, and RocksDB's largest batch.
-const BATCH: usize = 32;
+pub(super) const BATCH: usize = 32;
 
-/// The first `len` hashes to look up, and then their results.
-#[derive(Default)]
+/// The first `len` hashes to look up, and then their results. The look-up overwrites the hashes.
 #[repr(C, align(64))]
 pub(super) struct Batch {
-    x: [u64; BATCH],
-    y: [u64; BATCH],
-    values: [u64; BATCH],
-    found: [bool; BATCH],
-    len: usize,
+    pub x: [u64; BATCH],
+    pub found: [bool; BATCH],
+    pub len: usize,
+    /// In an index, the `y` of each hash, and then the values.
+    pub wide: Option<[[u64; BATCH]; 2]>,
 }
 
-impl Batch {
-    #[inline(always)]
-    fn set_hash(&mut self, i: usize, hash: Hash) {
-        (self.x[i], self.y[i]) = (hash.x, hash.y);
-    }
-
-    #[inline(always)]
-    fn hash<const INDEX: bool>(&self, i: usize) -> Hash {
-        needed::<INDEX>(
-            Hash {
-                x: self.x[i],
-                y: self.y[i],
-            },
-            None,
-        )
-        .0
-    }
+/// Makes an array from the number of each lane.
+macro_rules! lanes {
+    ($i:ident => $value:expr) => {{
+        let mut values = [Default::default(); BATCH];
+        for ($i, value) in values.iter_mut().enumerate() {
+            *value = $value;
+        }
+        values
+    }};
 }
 
-impl<'a> Reader<'a> {
-    /// Looks up `hash(0)` to `hash(count - 1)` with their cache misses overlapped, and reports each
-    /// result as [`Self::look_up`] would return it.
-    #[inline(always)]
-    pub fn look_up_many(
-        &self,
-        count: usize,
-        mut hash: impl FnMut(usize) -> Hash,
-        mut report: impl FnMut(usize, Option<u64>),
-    ) {
-        let mut batch = Batch::default();
-        for first in (0..count).step_by(BATCH) {
-            let len = BATCH.min(count - first);
-            for i in 0..len {
-                batch.set_hash(i, hash(first + i));
-            }
-            batch.len = len;
-            (self.routines().batch)(self, &mut batch);
-            for i in 0..len {
-                report(first + i, batch.found[i].then_some(batch.values[i]));
+/// Runs a block for every `step`th number below `len`, which it rounds up to a multiple of 4.
+macro_rules! in_turn {
+    ($i:ident < $len:ident by $step:literal => $body:block) => {
+        for four in 0..$len.min(BATCH).div_ceil(4) {
+            for $i in (0..4 / $step).map(|i| 4 * four + $step * i) {
+                keep_apart();
+                $body
             }
         }
-    }
-
-    /// As [`Self::look_up_many`], for keys.
-    #[inline(always)]
-    pub fn look_up_keys<'k>(
-        &self,
-        count: usize,
-        mut key: impl FnMut(usize) -> &'k [u8],
-        report: impl FnMut(usize, Option<u64>),
-    ) {
-        match self.is_index() {
-            true => self.look_up_many(
-                count,
-                #[inline(always)]
-                |i| Hash::of_index_key(key(i)),
-                report,
-            ),
-            false => self.look_up_many(
-                count,
-                #[inline(always)]
-                |i| Hash::of_filter_key(key(i)),
-                report,
-            ),
-        }
-    }
-
-    /// Queries `reader(0)` to `reader(count - 1)` for one key with their cache misses overlapped,
-    /// and reports each answer.
-    #[inline(always)]
-    pub fn query_across<'r>(
-        count: usize,
-        reader: impl Fn(usize) -> &'r Self,
-        key: &[u8],
-        mut report: impl FnMut(usize, Answer),
-    ) where
-        'a: 'r,
-    {
-        let hash = Hash::of_filter_key(key);
-        for first in (0..count).step_by(BATCH) {
-            let batch = first..count.min(first + BATCH);
-            batch.clone().for_each(|i| prefetch(reader(i)));
-            for reader in batch.clone().map(&reader) {
-                let group = reader.first_start::<false>(hash.seeded(reader.seed), reader.rows);
-                let byte = code_byte(group / reader.rows.bucket_groups());
-                prefetch(reader.codes.wrapping_add(byte as usize));
-                reader.prefetch(reader.place(group).offset, reader.rows, 16);
-            }
-            for (i, reader) in batch.map(|i| (i, reader(i))) {
-                match rarely(reader.is_index()) {
-                    true => report(i, reader.query(key)),
-                    false => report(i, reader.answer(hash, None)),
-                }
-            }
-        }
-    }
+    };
 }
 
-/// Runs a batch as single look-ups. That suits a few keys or a blob of a few cache lines, and serves
-/// a blob of over 2^35 slots, which the passes cannot count in halves of a word.
-pub(super) extern "C" fn one_by_one(reader: &Reader, batch: &mut Batch) {
-    for i in 0..batch.len.min(BATCH) {
-        batch.found[i] = reader.answer(batch.hash::<true>(i), Some(&mut batch.values[i])) != 0;
-    }
-}
-
-/// A row's start group and its place. An irregular row is marked by having no columns.
+/// Returns the numbers of the bits that are set.
 #[inline(always)]
-fn row_at(reader: &Reader, group: u64, rows: Rows) -> (u64, usize, usize) {
-    let place = reader.place(group);
-    let irregular = reader.is_near_end(group) | reader.straddles(group, rows);
-    (
-        group,
-        place.offset,
-        if irregular { 0 } else { place.columns },
-    )
+fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = std::num::NonZero::new(bits)?.trailing_zeros();
+        bits &= bits - 1;
+        Some(lowest as usize)
+    })
 }
 
-per_kernel! {
-    /// Runs a batch on a blob that has layers that bump.
-    pub(super) extern "C" fn in_passes<I, const LONG: bool, const INDEX: bool, const WIDTH: usize>(
-        reader: &Reader, batch: &mut Batch,
-    ) {
-        let (rows, len) = (rows(LONG), batch.len.min(BATCH));
-        if len <= 2 || rarely(reader.starts >= 1 << 31) {
-            return one_by_one(reader, batch);
-        }
-        if rarely(reader.seed != 0) {
-            (0..len).for_each(|i| batch.set_hash(i, batch.hash::<INDEX>(i).seeded(reader.seed)));
-        }
+/// Runs a batch on a blob that has layers that bump. `any_row` evaluates the irregular rows.
+///
+/// # Safety
+/// As [`Band::evaluate`] for a regular row, with the band that follows `head`. That band
+/// [suits lanes](Band::suits_lanes), and has at most 32 columns unless `INDEX` is true.
+#[inline(always)]
+pub(super) unsafe fn in_lanes<I: Isa, const INDEX: bool>(
+    (head, band, rows): (&Head, Band, Rows),
+    batch: &mut Batch,
+    any_row: impl Fn(Row, &mut u64) -> bool,
+) {
+    let (len, bytes, x) = (batch.len, head.band(), &mut batch.x);
+    let [y, values] = match INDEX {
+        true => batch.wide.get_or_insert_default(),
+        false => &mut [[0; BATCH]; 2],
+    };
+    let hash = |x: u64, i: usize| Hash { x, y: y[i] }.of_kind::<INDEX>();
+    let live = !u32::MAX.unbounded_shl(len as u32);
 
-        let (mut groups, mut offsets, mut columns) = ([0; BATCH], [0; BATCH], [0; BATCH]);
-        // The inner loop becomes vector code. Given AVX-512, the compiler would rather take the outer
-        // one, with gathers and scatters, and double the batch's time.
-        for eight in 0..len.div_ceil(8) {
-            keep_apart();
-            for i in 8 * eight..8 * eight + 8 {
-                let group = reader.first_start::<true>(batch.hash::<INDEX>(i), rows);
-                (groups[i], offsets[i], columns[i]) = row_at(reader, group, rows);
-            }
-        }
+    // Find each row in the first layer.
+    if rarely(head.is_seeded()) {
+        *x = lanes!(i => head.seeded(hash(x[i], i)).x);
+    }
+    let mut groups: [u32; BATCH] =
+        lanes!(i => head.first_start::<true>(hash(x[i], i), rows) as u32);
+    let mut offsets: [u32; BATCH] = lanes!(i => band.place_in_lane(groups[i], rows).0);
+    let buckets: [u32; BATCH] = lanes!(i => groups[i] / rows.bucket_groups() as u32);
+    let mut thresholds = [ThresholdPair::default(); BATCH];
+    at_width!(band, INDEX, WIDTH => in_turn!(i < len by 1 => {
+        band.prefetch(bytes.wrapping_add(offsets[i] as usize), rows, WIDTH);
+        // SAFETY: in a band that suits lanes, each bucket of the first layer has a code.
+        thresholds[i] = unsafe { head.thresholds(buckets[i]) };
+    }));
+    let mut columns: [u32; BATCH] = lanes!(i => band.place_in_lane(groups[i], rows).1);
+    let irregular = lanes!(i => u16::from(band.place_in_lane(groups[i], rows).2).wrapping_neg());
+    let margins = lanes!(i => thresholds[i].margin(buckets[i], hash(x[i], i)));
+    // SAFETY: the caller vouches for the CPU.
+    let (mut irregular, bumped) = unsafe { (top_bits::<I>(irregular), top_bits::<I>(margins)) };
 
-        let mut bumped = 0u32;
-        for i in (0..len).rev() {
-            reader.prefetch(offsets[i], rows, WIDTH);
-            let bumps = reader.bumps(groups[i] / rows.bucket_groups(), batch.hash::<INDEX>(i));
-            bumped = 2 * bumped + u32::from(bumps);
-        }
-        while bumped != 0 {
-            let i = bumped.trailing_zeros() as usize;
-            let row = reader.in_later_layers(batch.hash::<INDEX>(i), rows);
-            batch.set_hash(i, row.hash);
-            (groups[i], offsets[i], columns[i]) = row_at(reader, row.group, rows);
-            reader.prefetch(offsets[i], rows, WIDTH);
-            bumped &= bumped - 1;
-        }
+    // Follow the keys that this layer bumps.
+    irregular &= !bumped;
+    for i in ones(bumped & live) {
+        let Row { hash, group } = head.locate_bumped(hash(x[i], i), rows);
+        (x[i], groups[i]) = (hash.x, group.min(u32::MAX.into()) as u32);
+        let place = band.place_in_lane(groups[i], rows);
+        (offsets[i], columns[i], irregular) =
+            (place.0, place.1, irregular | u32::from(place.2) << i);
+        band.prefetch(
+            bytes.wrapping_add(place.0 as usize),
+            rows,
+            if INDEX { 32 } else { 16 },
+        );
+    }
 
-        let mut irregular = 0u32;
-        for i in 0..len {
-            let (hash, value) = needed::<INDEX>(batch.hash::<INDEX>(i), Some(&mut batch.values[i]));
-            let place = Place { offset: offsets[i], columns: columns[i] };
-            if rarely(place.columns == 0) {
-                irregular |= 1 << i;
-                continue;
-            }
-            // SAFETY: the routines of a whole blob have its constants, and the row is regular.
-            batch.found[i] = unsafe { reader.evaluate::<I, INDEX, WIDTH>(hash, rows, place, None, value) };
-        }
-        while irregular != 0 {
-            let i = irregular.trailing_zeros() as usize;
-            let (hash, value) = (batch.hash::<INDEX>(i), Some(&mut batch.values[i]));
-            batch.found[i] = (reader.routines().irregular_row)(reader, hash, value, groups[i]) != 0;
-            irregular &= irregular - 1;
-        }
+    // Multiply the rows, and compare their check bits.
+    let low: [u64; BATCH] = lanes!(i => hash(x[i], i).coefficients_by_halves()[0]);
+    let high: [u64; BATCH] = lanes!(i => hash(x[i], i).coefficients_by_halves()[1]);
+    let row = |i: usize| Operands {
+        coefficients: [low[i], high[i]],
+        span: rows.span(),
+        band: bytes,
+        offset: offsets[i] as usize,
+        columns: columns[i] as usize,
+    };
+    let mut checks = [0; BATCH];
+    at_width!(band, INDEX, WIDTH => in_turn!(i < len by 2 => {
+        // SAFETY: a regular row's loads are safe at each of these places.
+        let [first, second] = unsafe { multiply_two::<I, WIDTH>(row(i), row(i + 1)) };
+        (checks[i], values[i]) = band.split::<INDEX, WIDTH>(first);
+        (checks[i + 1], values[i + 1]) = band.split::<INDEX, WIDTH>(second);
+    }));
+    batch.found = lanes!(i => band.matches::<INDEX>(checks[i], hash(x[i], i), columns[i]));
+    for i in ones(irregular & live) {
+        let (hash, group) = (hash(x[i], i), groups[i].into());
+        batch.found[i] = any_row(Row { hash, group }, &mut values[i]);
     }
 }

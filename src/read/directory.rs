@@ -1,21 +1,21 @@
 //! Reading a blob block by block.
 
+use super::evaluate::Band;
 use super::info::Info;
-use super::locate::Row;
-use super::reader::Reader;
-use super::routines::copied_row;
+use super::locate::{Head, Row};
 use crate::error::{Error, Result};
 use crate::format::checksum::verify_directory;
 use crate::format::header::LONG_FIXED;
 use crate::format::header::read::directory_len;
 use crate::format::layer::Rows;
-use crate::format::{Layout, MAX_COLUMNS};
+use crate::format::{Layout, MAX_COLUMNS, NO_WIDE};
 use crate::hash::Hash;
+use crate::kernel::per_kernel;
 use std::fmt;
 use std::ops::Range;
 
 /// The longest row, and the bytes that a load may read after it.
-const ROW_BUFFER: usize = Rows::Long.span() * 2 * MAX_COLUMNS + 3;
+const ROW_BUFFER: usize = Rows::Long.span() * 2 * MAX_COLUMNS + 4;
 
 /// The resident part of a filter or index built with
 /// [`block_checksums`](crate::Options::block_checksums): its header, thresholds and checksums.
@@ -41,9 +41,8 @@ const ROW_BUFFER: usize = Rows::Long.span() * 2 * MAX_COLUMNS + 3;
 /// ```
 #[derive(Clone, Copy)]
 pub struct Directory<'a> {
-    bytes: &'a [u8],
+    head: Head<'a>,
     layout: Layout,
-    reader: Reader<'a>,
 }
 
 /// A look-up that waits for its blocks. It borrows nothing.
@@ -90,11 +89,9 @@ impl<'a> Directory<'a> {
         let bytes = head.get(..Self::required_len(head)?).ok_or(Error::Length)?;
         verify_directory(bytes)?;
         let layout = Layout::parse_head(bytes, None)?;
-        Ok(Self {
-            bytes,
-            layout,
-            reader: Reader::without_band(bytes, &layout),
-        })
+        // SAFETY: the layout is of these bytes, and their length is where it puts the band.
+        let head = unsafe { Head::new(bytes, &layout) };
+        Ok(Self { head, layout })
     }
 
     /// The size of a block in bytes.
@@ -106,7 +103,7 @@ impl<'a> Directory<'a> {
     /// Starts the look-up of a key.
     #[must_use]
     pub fn locate(&self, key: &[u8]) -> Lookup {
-        self.lookup(self.reader.hash(key)).0
+        self.lookup(Hash::of_key(key, self.layout.is_index())).0
     }
 
     /// Starts the look-up of a hash: in a filter a key's [`hash`](crate::hash), widened, and in an
@@ -126,24 +123,20 @@ impl<'a> Directory<'a> {
     }
 
     fn lookup(&self, hash: Hash) -> (Lookup, Row, Range<u64>) {
-        let row = self.reader.locate(hash, self.layout.rows);
+        let row = self.head.locate(hash);
         let bytes = self.layout.row_bytes(row.group);
         let first_block = bytes.start >> self.layout.block_log2;
-        let end = if bytes.is_empty() {
-            first_block
-        } else {
-            bytes.end.div_ceil(self.block_size() as u64)
+        let end = match bytes.is_empty() {
+            true => first_block,
+            false => bytes.end.div_ceil(self.block_size() as u64),
         };
-        (
-            Lookup {
-                hash,
-                of_index: self.layout.is_index(),
-                first_block,
-                block_count: (end - first_block) as u32,
-            },
-            row,
-            bytes,
-        )
+        let lookup = Lookup {
+            hash,
+            of_index: self.layout.is_index(),
+            first_block,
+            block_count: (end - first_block) as u32,
+        };
+        (lookup, row, bytes)
     }
 
     /// Finishes a look-up with its [blocks](Lookup::blocks), in order, after checking each.
@@ -189,9 +182,8 @@ impl<'a> Directory<'a> {
             bytes[filled..][..count].copy_from_slice(&block[skip..][..count]);
             (skip, filled) = (0, filled + count);
         }
-        // SAFETY: the buffer has the row's bytes, and room after them.
-        let found = unsafe { copied_row(&self.reader, row, &buffer) };
-        match found.filter(|_| self.layout.keys > 0) {
+        let (found, value) = evaluate_copy(&self.layout, row, &buffer);
+        match (found && self.layout.keys > 0).then_some(value) {
             None if self.layout.is_index() && lookup.hash.may_be_of_filter() => {
                 Err(Error::WrongKind)
             }
@@ -205,18 +197,28 @@ impl<'a> Directory<'a> {
     /// [`Error::Checksum`] if it is damaged or another block, [`Error::Length`] if its size is
     /// wrong, and [`Error::Options`] if the blob has no such block.
     pub fn verify_block(&self, index: u64, block: &[u8]) -> Result<()> {
-        self.layout.verify_block(self.bytes, index, block)
+        self.layout.verify_block(self.head.bytes(), index, block)
     }
 
-    /// Facts about the whole blob. Takes a step per 512 keys.
+    /// Facts about the whole blob. Its time grows with the blob, by one step per 512 keys.
     #[must_use]
     pub fn info(&self) -> Info {
-        Info::of(&self.layout, self.bytes)
+        Info::of(&self.layout, self.head.bytes())
     }
 
     #[cfg(feature = "capi")]
     pub(crate) fn layout(&self) -> &Layout {
         &self.layout
+    }
+}
+
+per_kernel! {
+    /// Evaluates a row from a copy of its bytes, which are a small band of their own.
+    fn evaluate_copy<I>(layout: &Layout, row: Row, bytes: &[u8; ROW_BUFFER]) -> (bool, u64) {
+        assert!(layout.narrow() + u64::from(layout.first_wide != NO_WIDE) <= MAX_COLUMNS as u64);
+        let (band, row) = (Band::of_row(layout, row.group), Row { group: 0, ..row });
+        // SAFETY: the buffer is large enough for the longest row of that many columns.
+        unsafe { band.evaluate::<I, true, MAX_COLUMNS>(bytes.as_ptr(), row, layout.rows, false) }
     }
 }
 

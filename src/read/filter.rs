@@ -92,19 +92,19 @@ impl<'a> Filter<'a> {
     pub fn may_contain_batch<K: AsRef<[u8]>>(&self, keys: &[K], answers: &mut [bool]) {
         let answers = asked(answers, keys.len());
         self.0.look_up_keys(
-            answers.len(),
+            answers,
             |i| keys[i].as_ref(),
-            |i, found| answers[i] = found.is_some(),
+            |_, answer, found| *answer = found.is_some(),
         );
     }
 
     /// As [`Self::may_contain_batch`], for hashes as [`Self::may_contain_hash`] takes them.
     pub fn may_contain_hashes(&self, hashes: &[u64], answers: &mut [bool]) {
         let answers = asked(answers, if self.0.is_index() { 0 } else { hashes.len() });
-        self.0.look_up_many(
-            answers.len(),
+        self.0.look_up_many::<false, _>(
+            answers,
             |i| Hash::of_caller(hashes[i].into()),
-            |i, found| answers[i] = found.is_some(),
+            |_, answer, found| *answer = found.is_some(),
         );
     }
 
@@ -127,10 +127,10 @@ impl<'a> Filter<'a> {
         Reader::query_across(count, |i| &filters[i].0, key, report);
     }
 
-    /// Facts about the blob. Takes a step per 512 keys.
+    /// Facts about the blob. Its time grows with the blob, by one step per 512 keys.
     #[must_use]
     pub fn info(&self) -> Info {
-        self.0.info()
+        self.0.head().info()
     }
 }
 
@@ -145,7 +145,7 @@ fn asked(answers: &mut [bool], count: usize) -> &mut [bool] {
 impl fmt::Debug for Filter<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Filter")
-            .field("keys", &self.0.layout().keys)
+            .field("keys", &self.0.head().layout().keys)
             .finish_non_exhaustive()
     }
 }

@@ -72,24 +72,24 @@ impl<'a> Index<'a> {
             return Err(Error::Options);
         }
         self.0.look_up_keys(
-            keys.len(),
+            values,
             |i| keys[i].as_ref(),
-            |i, found| values[i] = found,
+            |_, value, found| *value = found,
         );
         Ok(())
     }
 
-    /// Facts about the blob. Takes a step per 512 keys.
+    /// Facts about the blob. Its time grows with the blob, by one step per 512 keys.
     #[must_use]
     pub fn info(&self) -> Info {
-        self.0.info()
+        self.0.head().info()
     }
 }
 
 impl fmt::Debug for Index<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Index")
-            .field("keys", &self.0.layout().keys)
+            .field("keys", &self.0.head().layout().keys)
             .finish_non_exhaustive()
     }
 }

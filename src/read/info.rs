@@ -1,5 +1,6 @@
 //! Facts about a blob.
 
+use super::locate::Head;
 use crate::accuracy::rate;
 use crate::error::Result;
 use crate::format::layer::Rows;
@@ -55,17 +56,26 @@ impl Info {
             overhead,
             layers: u32::from(layout.layer_count) + 1,
             bumped_share: shares.bumped,
-            preset: if layout.rows == Rows::Long {
-                Preset::Compact
-            } else {
-                Preset::Default
+            preset: match layout.rows {
+                Rows::Short => Preset::Default,
+                Rows::Long => Preset::Compact,
             },
-            checksum_block_size: if layout.block_log2 == 0 {
-                0
-            } else {
-                1 << layout.block_log2
+            checksum_block_size: match layout.block_log2 {
+                0 => 0,
+                log2 => 1 << log2,
             },
         }
+    }
+}
+
+impl Head<'_> {
+    /// Parses the header again, for the facts that a head does not keep.
+    pub(super) fn layout(&self) -> Layout {
+        Layout::parse_head(self.bytes(), None).unwrap_or_default()
+    }
+
+    pub(crate) fn info(&self) -> Info {
+        Info::of(&self.layout(), self.bytes())
     }
 }
 
@@ -74,10 +84,9 @@ pub(crate) fn expected_rate(layout: &Layout, wide_share: f64) -> f64 {
     if layout.keys == 0 {
         return 0.0;
     }
-    let same_hash = if layout.is_index() {
-        0.0
-    } else {
-        layout.keys as f64 / 2f64.powi(64)
+    let same_hash = match layout.is_index() {
+        true => 0.0,
+        false => layout.keys as f64 / 2f64.powi(64),
     };
     rate(layout.check_bits.into(), wide_share) + same_hash
 }

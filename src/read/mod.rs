@@ -1,13 +1,15 @@
 //! Reading blobs in place. Nothing here allocates, and nothing imports the build.
 //!
-//! Every query takes the same three steps:
+//! Every look-up takes two steps. [`locate`] follows a hash through the layers to its row, and
+//! [`evaluate`] multiplies the row with the band and compares the fingerprint.
 //!
-//! 1. [`reader`] reduces a parsed header to the 64 bytes that a look-up needs.
-//! 2. [`locate`] follows a hash through the layers to its row.
-//! 3. [`evaluate`] multiplies the row with the band, and compares the fingerprint.
-//!
-//! [`routines`] compiles those steps for each kind of blob, [`batch`] runs them in passes, and
-//! [`stateless`] compiles them together with the parser. The other files are the public types, which hash a key and call a routine.
+//! | file | job | imports |
+//! |---|---|---|
+//! | [`batch`] | Takes the two steps for 32 hashes at a time. | the steps |
+//! | [`reader`] | Holds an opened blob, and the steps compiled for its kind. | those |
+//! | [`query`] | Hashes keys for a reader. | `reader` |
+//! | [`stateless`] | Queries a blob without opening it first. | those |
+//! | [`filter`], [`index`], [`directory`], [`info`] | The public types | any of the above |
 
 // The routines have the C calling convention, but only Rust calls them.
 #![allow(improper_ctypes_definitions)]
@@ -18,7 +20,7 @@ mod evaluate;
 pub(crate) mod filter;
 pub(crate) mod index;
 pub(crate) mod info;
-mod locate;
+pub(crate) mod locate;
+mod query;
 pub(crate) mod reader;
-mod routines;
 pub(crate) mod stateless;

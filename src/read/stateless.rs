@@ -1,103 +1,97 @@
-//! Queries a blob with a reader that lasts for one key.
+//! Queries a blob without opening it first.
 //!
-//! A whole reader takes longer to make than a query does. So for a filter with short rows the three
-//! steps are compiled together with each form's parser, and only the fields that a key's row needs
-//! are ever computed. Every other blob, and the rare rows, get a whole reader.
+//! Making a reader takes longer than a query does. So for a filter with short rows, the look-up is
+//! compiled together with the parser, and only the fields that the key's row needs are computed.
+//! That is worth over a quarter of the time. Every other blob, and the rare rows, get a reader.
 
+use super::evaluate::{Band, at_width};
+use super::locate::Head;
 use super::reader::{Answer, Reader};
 use crate::error::Error;
-use crate::format::Layout;
-use crate::format::header::read::Glimpse;
+use crate::format::header::read::PlainForm;
 use crate::format::layer::Rows;
 use crate::hash::{Hash, INLINE_KEY};
 use crate::hint::rarely;
-use crate::kernel::{Cpu, per_kernel};
-
-type Routine = extern "C" fn(&[u8], u64) -> Answer;
-
-/// The routines, by level and by [`Glimpse`].
-static ROUTINES: [[Routine; 5]; Cpu::FOR_TABLES.len()] = {
-    let (mut table, mut i) = ([[with_reader as Routine; _]; _], 0);
-    while i < table.len() {
-        let cpu = Cpu::FOR_TABLES[i];
-        table[i] = [
-            filter::<0>(cpu),
-            filter::<1>(cpu),
-            filter::<2>(cpu),
-            filter::<3>(cpu),
-            filter::<4>(cpu),
-        ];
-        i += 1;
-    }
-    table
-};
+use crate::kernel::{Isa, Level, per_kernel};
 
 /// Queries a blob as a filter.
 #[inline(always)]
 pub(crate) fn query(blob: &[u8], key: &[u8]) -> Answer {
-    let Some(glimpse) = Glimpse::of(blob) else {
+    const ROUTINES: [[unsafe extern "C" fn(&[u8], u64) -> Answer; 5]; Level::ALL.len()] = {
+        let (mut table, mut i) = ([[with_reader as _; _]; _], 0);
+        while i < table.len() {
+            let level = Level::ALL[i];
+            table[i] = [
+                plain::<0>(level),
+                plain::<1>(level),
+                plain::<2>(level),
+                plain::<3>(level),
+                plain::<4>(level),
+            ];
+            i += 1;
+        }
+        table
+    };
+    let Some(PlainForm(form)) = PlainForm::of(blob) else {
         return any_blob(blob, key);
     };
-    match Cpu::if_detected() {
-        Some(cpu) if !rarely(key.len() > INLINE_KEY) => {
-            let routine = ROUTINES[cpu.number()][usize::from(glimpse.0)];
-            routine(blob, Hash::of_filter_key(key).x)
+    match Level::if_detected() {
+        Some(level) if !rarely(key.len() > INLINE_KEY) => {
+            let routine = ROUTINES[level as usize][usize::from(form)];
+            // SAFETY: the CPU has the current level.
+            unsafe { routine(blob, Hash::of_filter_key(key).x) }
         }
         _ => any_blob(blob, key),
     }
 }
 
 per_kernel! {
-    extern "C" fn filter<I, const GLIMPSE: u8>(blob: &[u8], x: u64) -> Answer {
-        let (glimpse, rows) = (Glimpse(GLIMPSE), Rows::Short);
-        let layout = match glimpse.skim(blob) {
-            Ok(layout) if !rarely(layout.keys == 0) => layout,
-            _ => return with_reader(blob, x),
-        };
-        let reader = Reader::without_band(blob, &layout);
-        let hash = Hash::of_x(x).seeded(reader.seed);
-        let row = match glimpse.bumps() {
-            false => reader.in_only_layer(hash),
-            true => match reader.in_first_layer(hash, rows) {
-                Some(row) => row,
-                None => return with_reader(blob, x),
-            },
-        };
-        let regular = reader.is_regular(row.group, rows);
-        if glimpse.bumps() && !regular {
-            return with_reader(blob, x);
+    /// Queries a filter of this [`PlainForm`] with a key's hash.
+    unsafe extern "C" fn plain<I, const FORM: u8>(blob: &[u8], x: u64) -> Answer {
+        // SAFETY: the CPU has the instructions.
+        let answer = unsafe { usual_row::<I>(blob, PlainForm(FORM), Hash::of_x(x)) };
+        answer.unwrap_or_else(|| with_reader(blob, x))
+    }
+}
+
+/// Answers for a hash, unless that takes a reader.
+///
+/// # Safety
+/// The CPU has the instructions of `I`.
+#[inline(always)]
+unsafe fn usual_row<I: Isa>(blob: &[u8], form: PlainForm, hash: Hash) -> Option<Answer> {
+    let layout = form.skim(blob).ok().filter(|it| !rarely(it.keys == 0))?;
+    // SAFETY: the layout is that of the whole blob, its rows are short, and each width is the band's.
+    unsafe {
+        let (head, band, rows) = (Head::new(blob, &layout), Band::new(&layout), Rows::Short);
+        let row = head.try_locate(hash, rows, form.is_layered()).ok()?;
+        let regular = band.is_regular(row.group, rows);
+        if form.is_layered() && !regular {
+            return None;
         }
-        let (place, shape) = (reader.place(row.group), (!regular).then(|| reader.irregular(row.group, rows)));
-        // SAFETY: the reader is of a whole filter with short rows, and each width is one that
-        // `regular_end` allows for.
-        unsafe {
-            match reader.narrow {
-                ..8 => reader.evaluate::<I, false, 8>(row.hash, rows, place, shape, None),
-                8..16 => reader.evaluate::<I, false, 16>(row.hash, rows, place, shape, None),
-                16..=32 => reader.evaluate::<I, false, 32>(row.hash, rows, place, shape, None),
-                _ => return Error::Malformed.code(),
+        // The long form can state more columns than a filter has.
+        if rarely(form == PlainForm::LONG && band.width() == 3) {
+            return None;
+        }
+        let (found, _) = match regular {
+            true => {
+                at_width!(band, false, W => band.evaluate::<I, false, W>(head.band(), row, rows, true))
             }
-        }.into()
+            false => {
+                at_width!(band, false, W => band.evaluate::<I, false, W>(head.band(), row, rows, false))
+            }
+        };
+        Some(found.into())
     }
 }
 
 #[inline(never)]
 extern "C" fn with_reader(blob: &[u8], x: u64) -> Answer {
-    with_skimmed(blob, |reader| reader.answer(Hash::of_x(x), None))
+    Reader::parse::<false>(blob)
+        .map_or_else(Error::code, |reader| reader.answer(Hash::of_x(x), None))
 }
 
 #[inline(never)]
 extern "C" fn any_blob(blob: &[u8], key: &[u8]) -> Answer {
-    with_skimmed(blob, |reader| reader.query(key))
-}
-
-#[inline(always)]
-fn with_skimmed(blob: &[u8], query: impl FnOnce(&Reader) -> Answer) -> Answer {
-    let reader = Layout::skim(
-        blob,
-        Some(blob.len() as u64),
-        #[inline(always)]
-        |layout| Ok(Reader::new(blob, layout)),
-    );
-    reader.as_ref().map_or_else(|error| error.code(), query)
+    Reader::parse::<false>(blob).map_or_else(Error::code, |reader| reader.query(key))
 }

@@ -3,7 +3,7 @@
 
 #![allow(dead_code)]
 
-#[path = "../../src/build/chunks.rs"]
+#[path = "../../src/build/input/chunks.rs"]
 mod chunks;
 #[path = "../../src/error.rs"]
 mod error;

@@ -1,9 +1,9 @@
 //! Reading block by block.
 
-use crate::support::oracle::Oracle;
+use crate::support::oracle::{G, Layer, NONE_WIDE, Oracle};
 use crate::support::readers::{Reader, answer, fetch};
 use crate::support::sets::{Set, counter_filter, strangers};
-use crate::support::{PRESETS, bits, exact};
+use crate::support::{PRESETS, bits, exact, forge};
 use ribbon::{Blob, Directory, Error, Options};
 
 fn blocks_of(size: usize, options: Options) -> Options {
@@ -66,6 +66,53 @@ fn meets_its_targets_at_ten_million_keys() {
     let points = 100.0 * 8.0 * (blob.len() - plain.len()) as f64 / (7.0 * COUNT as f64);
     println!("{resident_bits:.4} bits resident, {mean_reads:.4} reads, {points:.3} points");
     assert!(resident_bits <= 0.05 && mean_reads <= 1.05 && points <= 0.15);
+    for hash in (0..COUNT).step_by(1000) {
+        let lookup = directory.locate_hash(hash.into()).unwrap();
+        assert_eq!(answer(&directory, &lookup, &blob), Ok(Some(0)));
+    }
+}
+
+/// The band exists only as a function of the offset, so this runs on 32-bit targets too. There the
+/// rows lie farther from the band's start and end than any pointer can reach.
+#[test]
+fn reads_a_blob_that_is_larger_than_the_address_space() {
+    const BLOCK: u64 = 1 << 14;
+    let byte_at = |offset: u64| (offset.wrapping_mul(G) >> 40) as u8;
+    let mut fields = Oracle {
+        value_bits: 60,
+        first_wide: NONE_WIDE,
+        keys: 1 << 30,
+        slots: (1 << 30) + 70,
+        last_starts: 1,
+        block_log2: BLOCK.ilog2().into(),
+        ..Oracle::default()
+    };
+    let (starts, shard_bits) = ((1 << 26) - (3 << 8), 8);
+    fields.layers.push(Layer { starts, shard_bits });
+    let mut head = forge::long_header(&fields).0;
+    fields.thresholds_at = head.len() as u64;
+    head.resize(Directory::required_len(&head).unwrap(), 0);
+    forge::seal(&mut head);
+    (fields.band_at, fields.bytes) = (head.len() as u64, &head);
+
+    let (directory, mut farthest) = (Directory::open(&head).unwrap(), 0);
+    for key in strangers(300) {
+        let hash = fields.hash_of_key(&key);
+        let (group, x) = fields.locate(hash);
+        let bit = |at: u64| u64::from(byte_at(fields.band_at + at / 8)) >> (at % 8) & 1;
+        let column = |column| {
+            let slots = fields.row(group, x, hash.1);
+            slots.fold(0, |sum, slot| sum ^ bit(fields.position(slot, column))) << column
+        };
+        let lookup = directory.locate(&key);
+        let block =
+            |number: u64| Vec::from_iter((number * BLOCK..).map(byte_at).take(BLOCK as usize));
+        let found =
+            directory.answer_unverified(&lookup, &Vec::from_iter(lookup.blocks().map(block)));
+        assert_eq!(found, Ok(Some((0..60).map(column).sum())));
+        farthest = farthest.max(lookup.blocks().start * BLOCK);
+    }
+    assert!(farthest > 7 << 30);
 }
 
 #[test]

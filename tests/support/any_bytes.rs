@@ -4,7 +4,7 @@ use super::forge::{seal, state_length};
 use super::oracle::Oracle;
 use super::readers::{Reader, answer, assert_answers};
 use super::sets::{Key, key};
-use ribbon::{Directory, Error, Kernel};
+use ribbon::{Accuracy, Directory, Error, Kernel, Options};
 
 /// Asserts that the library accepts what the oracle does, and answers as it does, on every kernel.
 /// Returns whether the bytes verify. It changes the kernel of the process.
@@ -14,7 +14,10 @@ pub fn check_any_bytes(blob: &[u8]) -> bool {
     assert_eq!(Reader::open(blob).err(), verdict.err());
     if let Err(error) = verdict {
         use Error::{Checksum, Length, Malformed, NotABlob, Version};
-        assert!([NotABlob, Version, Length, Checksum, Malformed].contains(&error));
+        let is_scan_filter = error == Error::WrongKind && blob[0] == 0xD0;
+        assert!(
+            is_scan_filter || [NotABlob, Version, Length, Checksum, Malformed].contains(&error)
+        );
     }
     if verdict == Err(Error::Version) {
         let mut sealed = blob.to_vec();
@@ -57,7 +60,35 @@ pub fn check_any_bytes(blob: &[u8]) -> bool {
             assert!(verdict.is_err() || found == Ok(expected));
         }
     }
+    check_shrinking(blob, &keys, verdict.err());
     verdict.is_ok()
+}
+
+/// Shrinks the bytes with options that follow from them. The result must be a blob in which each key
+/// that passed still passes, with the same value.
+fn check_shrinking(blob: &[u8], keys: &[Key], refusal: Option<Error>) {
+    let mut rng = fastrand::Rng::with_seed(crc32fast::hash(&blob[blob.len() / 2..]).into());
+    let accuracy = match rng.u8(..3) {
+        0 => Accuracy::Bits(1.0),
+        1 => Accuracy::Bits(1.0 + rng.f64().powi(3) * 31.0),
+        _ => Accuracy::Budget(rng.u64(..=blob.len() as u64 + 8)),
+    };
+    let options = match rng.u8(..4) {
+        0 => Options::new(),
+        1 => Options::new().block_size(512).block_checksums(true),
+        _ => Options::new().block_size(1 << rng.u8(..4)),
+    };
+    match (options.accuracy(accuracy).shrink(blob), refusal) {
+        (Ok(shrunk), None) => {
+            let from = Oracle::open(blob).unwrap();
+            let to = Oracle::open(&shrunk).expect("the oracle opens a shrunk blob");
+            for key in keys.iter().filter(|key| from.get(&key[..]).is_some()) {
+                assert_eq!(to.get(key), from.get(key), "{accuracy:?}");
+            }
+        }
+        (Err(Error::CannotGrow | Error::Budget), None) => {}
+        (result, _) => assert_eq!(result.err(), refusal),
+    }
 }
 
 /// A stateless query checks only the first byte, the length and the bounds of a short or long

@@ -116,15 +116,15 @@ impl Layout {
     }
 }
 
-/// The form of a filter with short rows, as its first bytes show it: the short form with 0, 1 or 2
-/// layers that bump, or one of the two constants.
+/// The usual forms of a filter with short rows: the short form with 0, 1 or 2 layers that bump, and the
+/// two constants. Code that is compiled for one of them has most of the header's flags as constants.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Glimpse(pub u8);
+pub(crate) struct PlainForm(pub u8);
 
-impl Glimpse {
+impl PlainForm {
     const TINY_OR_SMALL: Self = Self(3);
-    /// With a layer that bumps.
-    const LONG: Self = Self(4);
+    /// The long form, with a layer that bumps.
+    pub const LONG: Self = Self(4);
 
     #[inline(always)]
     pub fn of(blob: &[u8]) -> Option<Self> {
@@ -144,11 +144,11 @@ impl Glimpse {
 
     /// Whether the filter has a layer that bumps.
     #[inline(always)]
-    pub fn bumps(self) -> bool {
+    pub fn is_layered(self) -> bool {
         self.0 != 0 && self != Self::TINY_OR_SMALL
     }
 
-    /// As [`Layout::skim`], with the flags that the glimpse has settled as constants.
+    /// As [`Layout::skim`], for a whole blob of this form. The rows are always short.
     #[inline(always)]
     pub fn skim(self, blob: &[u8]) -> Result<Layout> {
         let length = Some(blob.len() as u64);

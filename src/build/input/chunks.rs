@@ -1,7 +1,7 @@
 //! Lists of entries that grow without copying and share their memory.
 //!
-//! A vector that doubles would hold up to three times its entries while it grows. Chunks keep the
-//! peak at the entries themselves, and let threads join their lists with next to no copying.
+//! A growing `Vec` needs its old and its new buffer at once, up to three times its contents. Linked
+//! chunks need little more than the entries, and threads can join their lists with hardly any copying.
 //!
 //! A list runs from its newest chunk to its oldest, and keeps no order among entries. All chunks
 //! but the newest are full, however many lists were joined; the memory estimate rests on that.
@@ -13,9 +13,9 @@ use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Entries in a chunk. Each list wastes part of one, which argues for few; following the links
-/// argues for many. It is no power of two, so that the lists' ends fall in different cache sets.
-pub(super) const CHUNK: usize = 254;
+/// The entries in a chunk. Larger chunks waste more at each list's end, and smaller ones have more
+/// links to follow. It is not a power of two, so that the lists' ends fall in different cache sets.
+pub(crate) const CHUNK: usize = 254;
 /// The pool grows by at least this many chunks, and by a sixteenth.
 const MIN_SLAB: usize = 256;
 /// [`Pool::reserve`] adds at least this many, which bounds what the slabs themselves cost.
@@ -27,8 +27,9 @@ struct Chunk<E> {
     entries: [MaybeUninit<E>; CHUNK],
 }
 
-/// Owns all chunks. It must outlive the lists that take chunks from it.
-pub(super) struct Pool<E> {
+/// Owns all chunks. Lists must give theirs back before it is dropped. If one does not, the pool
+/// leaks its memory, so that no list is ever left with a dangling pointer.
+pub(crate) struct Pool<E> {
     allocator: Allocator,
     state: Mutex<State<E>>,
 }
@@ -39,6 +40,16 @@ struct State<E> {
     carving: (usize, usize),
     free: *mut Chunk<E>,
     total: usize,
+    /// The chunks that lists hold.
+    lent: usize,
+}
+
+impl<E> Drop for State<E> {
+    fn drop(&mut self) {
+        if self.lent > 0 {
+            std::mem::forget(std::mem::take(&mut self.slabs));
+        }
+    }
 }
 
 // SAFETY: the pointers lead only into the slabs, which the state owns.
@@ -51,6 +62,7 @@ impl<E> Pool<E> {
             carving: (0, 0),
             free: ptr::null_mut(),
             total: 0,
+            lent: 0,
         };
         Self {
             allocator,
@@ -83,46 +95,51 @@ impl<E> Pool<E> {
         }
     }
 
-    fn take(&self) -> Result<NonNull<Chunk<E>>> {
+    /// Lends a chunk to a list that has this `owner`, and sets that.
+    fn take(&self, owner: &mut usize) -> Result<*mut Chunk<E>> {
         let mut state = self.lock();
-        if let Some(chunk) = NonNull::new(state.free) {
-            // SAFETY: free chunks are linked through `next`, and no list holds them.
-            state.free = unsafe { (*chunk.as_ptr()).next };
-            return Ok(chunk);
-        }
-        if state.carving.0 == state.slabs.len() {
+        if state.free.is_null() && state.carving.0 == state.slabs.len() {
             let chunks = (state.total / 16).max(MIN_SLAB);
             state.grow(chunks, self.allocator)?;
         }
+        assert!(*owner == 0 || *owner == state.identity());
+        (*owner, state.lent) = (state.identity(), state.lent + 1);
+        if let Some(chunk) = NonNull::new(state.free) {
+            // SAFETY: free chunks are linked through `next`, and no list holds them.
+            state.free = unsafe { (*chunk.as_ptr()).next };
+            return Ok(chunk.as_ptr());
+        }
         let (slab, used) = state.carving;
-        let (first, capacity) = (state.slabs[slab].base(), state.slabs[slab].capacity());
-        state.carving = if used + 1 == capacity {
-            (slab + 1, 0)
-        } else {
-            (slab, used + 1)
+        let is_last = used + 1 == state.slabs[slab].capacity();
+        state.carving = match is_last {
+            true => (slab + 1, 0),
+            false => (slab, used + 1),
         };
-        // SAFETY: `used` is below the slab's capacity.
-        Ok(unsafe { first.add(used) })
+        Ok(state.slabs[slab].base().as_ptr().wrapping_add(used))
     }
 
-    /// Takes back the linked chunks from `first` to `last`.
+    /// Takes back `count` linked chunks, from `first` to `last`, of a list that has this `owner`.
     ///
     /// # Safety
-    /// They came from this pool, and nothing uses them again.
-    unsafe fn give(&self, first: *mut Chunk<E>, last: *mut Chunk<E>) {
+    /// Nothing uses the chunks again.
+    unsafe fn give(&self, owner: usize, first: *mut Chunk<E>, last: *mut Chunk<E>, count: usize) {
         let mut state = self.lock();
+        assert_eq!(owner, state.identity());
         // SAFETY: the caller gave the chunk up.
         unsafe { (*last).next = state.free };
-        state.free = first;
+        (state.free, state.lent) = (first, state.lent - count);
     }
 }
 
 impl<E> State<E> {
+    /// Returns the address of the first slab, which no other pool has while a chunk is lent.
+    fn identity(&self) -> usize {
+        self.slabs[0].base().addr().get()
+    }
+
     fn grow(&mut self, chunks: usize, allocator: Allocator) -> Result<()> {
-        self.slabs.reserve(
-            (self.slabs.len() + 1).next_power_of_two().max(16),
-            allocator,
-        )?;
+        let slabs = (self.slabs.len() + 1).next_power_of_two().max(16);
+        self.slabs.reserve(slabs, allocator)?;
         let mut slab = Buf::default();
         slab.reserve(chunks, allocator)?;
         self.slabs.push(slab);
@@ -131,8 +148,8 @@ impl<E> State<E> {
     }
 }
 
-/// A list of entries. All its chunks are from one [`Pool`], which every call must be given.
-pub(super) struct List<E> {
+/// A list of entries. All its chunks are from one [`Pool`], and a call that is given another panics.
+pub(crate) struct List<E> {
     /// The free part of the newest chunk. All four are null in a list without chunks.
     cursor: *mut E,
     end: *mut E,
@@ -140,6 +157,8 @@ pub(super) struct List<E> {
     oldest: *mut Chunk<E>,
     /// The entries in the full chunks that follow the newest.
     sealed: usize,
+    /// The identity of the pool, or 0 in a list without chunks.
+    owner: usize,
 }
 
 // SAFETY: a list has sole use of its chunks.
@@ -156,6 +175,7 @@ impl<E> Default for List<E> {
             newest,
             oldest: newest,
             sealed: 0,
+            owner: 0,
         }
     }
 }
@@ -184,7 +204,7 @@ impl<E: Copy> List<E> {
             return None;
         }
         self.cursor = place.wrapping_add(1);
-        // The hardware cannot follow 256 streams.
+        // The CPU's own prefetcher cannot follow 256 lists at once.
         prefetch(place.wrapping_byte_add(64));
         // SAFETY: the cursor is null only when it equals the end.
         Some(unsafe { NonNull::new_unchecked(place) })
@@ -248,7 +268,7 @@ impl<E: Copy> List<E> {
     /// Puts an empty chunk before the newest, which must be full.
     #[cold]
     fn add_chunk(&mut self, pool: &Pool<E>) -> Result<()> {
-        let chunk = pool.take()?.as_ptr();
+        let chunk = pool.take(&mut self.owner)?;
         if self.newest.is_null() {
             self.oldest = chunk;
         } else {
@@ -271,6 +291,7 @@ impl<E: Copy> List<E> {
             *self = other;
             return;
         }
+        assert!(other.owner == 0 || other.owner == self.owner);
         let moved = self.top_up(other.newest_entries());
         other.cursor = other.cursor.wrapping_sub(moved);
         // Now either this list has only full chunks, or the other's newest is empty.
@@ -296,9 +317,9 @@ impl<E: Copy> List<E> {
         unsafe {
             self.newest = (*chunk).next;
             self.end = (&raw mut (*self.newest).entries).cast::<E>().add(CHUNK);
-            pool.give(chunk, chunk);
+            (self.cursor, self.sealed) = (self.end, self.sealed - CHUNK);
+            pool.give(self.owner, chunk, chunk, 1);
         }
-        (self.cursor, self.sealed) = (self.end, self.sealed - CHUNK);
     }
 
     /// The entries, a chunk at a time.
@@ -310,36 +331,41 @@ impl<E: Copy> List<E> {
             // SAFETY: the chunk is in this list, and it is full unless it is the newest.
             unsafe {
                 next = (*chunk).next;
-                // The hardware needs a few misses to notice the next chunk.
-                (0..4).for_each(|line| prefetch(next.wrapping_byte_add(64 * line)));
-                let entries = (&raw const (*chunk).entries).cast();
+                // The CPU cannot predict the next chunk's address, so ask for all its lines.
+                let lines = size_of::<Chunk<E>>().div_ceil(64) * usize::from(!next.is_null());
+                (0..lines).for_each(|line| prefetch(next.wrapping_byte_add(64 * line)));
+                let len = std::mem::replace(&mut len, CHUNK);
                 Some(std::slice::from_raw_parts(
-                    entries,
-                    std::mem::replace(&mut len, CHUNK),
+                    (&raw const (*chunk).entries).cast(),
+                    len,
                 ))
             }
         })
     }
 
-    /// Empties the list into `visit`, giving each chunk back as soon as it has been visited.
-    pub fn drain(
-        mut self,
-        pool: &Pool<E>,
-        mut visit: impl FnMut(&[E]) -> Result<()>,
-    ) -> Result<()> {
-        while !self.newest.is_null() {
-            let result = self.chunks().next().map_or(Ok(()), &mut visit);
-            result.inspect_err(|_| self.clear(pool))?;
-            self.drop_newest(pool);
+    /// Empties the list into `visit`, and gives each chunk back as soon as it has been visited.
+    pub fn drain(self, pool: &Pool<E>, mut visit: impl FnMut(&[E]) -> Result<()>) -> Result<()> {
+        /// Gives the other chunks back after an error or a panic.
+        struct Rest<'a, E: Copy>(List<E>, &'a Pool<E>);
+        impl<E: Copy> Drop for Rest<'_, E> {
+            fn drop(&mut self) {
+                self.0.clear(self.1);
+            }
+        }
+        let mut rest = Rest(self, pool);
+        while !rest.0.newest.is_null() {
+            rest.0.chunks().next().map_or(Ok(()), &mut visit)?;
+            rest.0.drop_newest(pool);
         }
         Ok(())
     }
 
     pub fn clear(&mut self, pool: &Pool<E>) {
-        let Self { newest, oldest, .. } = std::mem::take(self);
-        if !newest.is_null() {
+        let list = std::mem::take(self);
+        if !list.newest.is_null() {
+            let count = list.sealed / CHUNK + 1;
             // SAFETY: the list has let go of these chunks.
-            unsafe { pool.give(newest, oldest) };
+            unsafe { pool.give(list.owner, list.newest, list.oldest, count) };
         }
     }
 }
@@ -348,6 +374,7 @@ impl<E: Copy> List<E> {
 mod tests {
     use super::*;
     use crate::error::Error;
+    use std::panic::{AssertUnwindSafe, catch_unwind};
 
     /// Lengths on either side of each chunk's end.
     const LENGTHS: [usize; 8] = [
@@ -386,7 +413,9 @@ mod tests {
         let carved = state.slabs[..slab].iter().map(Buf::capacity).sum::<usize>() + used;
         // SAFETY: free chunks are linked through `next`.
         let next = |chunk: &NonNull<Chunk<usize>>| NonNull::new(unsafe { (*chunk.as_ptr()).next });
-        carved - std::iter::successors(NonNull::new(state.free), next).count()
+        let free = std::iter::successors(NonNull::new(state.free), next).count();
+        assert_eq!(state.lent, carved - free);
+        state.lent
     }
 
     #[test]
@@ -418,6 +447,7 @@ mod tests {
         );
         assert_holds(&lists[0], CHUNK);
         assert_holds(&lists[1], 0);
+        lists[0].clear(&pool);
     }
 
     #[test]
@@ -447,5 +477,22 @@ mod tests {
         list.append(&mut other, &pool);
         assert_holds(&list, 2 * each);
         assert_eq!(pool.lock().total, MIN_RESERVED_SLAB + MIN_SLAB);
+        list.clear(&pool);
+    }
+
+    #[test]
+    fn a_list_refuses_another_pool_and_survives_its_own() {
+        let panics = |call: &mut dyn FnMut()| catch_unwind(AssertUnwindSafe(call)).is_err();
+        let pools = [(); 2].map(|()| Pool::new(Allocator::GLOBAL));
+        // The memory is leaked on purpose, and this keeps a leak checker quiet.
+        static LEAKED: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+        let [mut list, mut other] = pools.each_ref().map(|pool| list_of(0..CHUNK, pool));
+        let slabs = |pool: &Pool<usize>| pool.lock().slabs.as_ptr().addr();
+        LEAKED.lock().unwrap().extend(pools.iter().map(slabs));
+        assert!(panics(&mut || _ = list.push(0, &pools[1])));
+        assert!(panics(&mut || list.append(&mut other, &pools[0])));
+        assert!(panics(&mut || list_of(0..1, &pools[0]).clear(&pools[1])));
+        drop(pools);
+        assert_holds(&list, CHUNK);
     }
 }

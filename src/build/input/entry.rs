@@ -1,6 +1,5 @@
 //! What a build keeps of each key.
 
-use crate::error::Result;
 use crate::hash::Hash;
 
 pub(crate) trait Entry: Copy + Default + Send + Sync {
@@ -8,11 +7,18 @@ pub(crate) trait Entry: Copy + Default + Send + Sync {
 
     fn hash(self) -> Hash;
     fn with_hash(self, hash: Hash) -> Self;
-    fn value(self) -> u64;
-    /// The number of the addition that this came from; 0 in a filter.
-    fn position(self) -> u64;
 
-    /// The self-check keeps the sum of these. Any one changed bit changes it.
+    /// Returns the value, or 0 in a filter.
+    fn value(self) -> u64 {
+        0
+    }
+
+    /// Returns the number of the addition that this came from, or 0 in a filter.
+    fn position(self) -> u64 {
+        0
+    }
+
+    /// Returns a number that changes if any one bit of the entry does. The self-check sums these.
     #[inline(always)]
     fn digest(self) -> u64 {
         let hash = self.hash();
@@ -35,16 +41,6 @@ impl Entry for Member {
     #[inline(always)]
     fn with_hash(self, hash: Hash) -> Self {
         Self(hash.x)
-    }
-
-    #[inline(always)]
-    fn value(self) -> u64 {
-        0
-    }
-
-    #[inline(always)]
-    fn position(self) -> u64 {
-        0
     }
 }
 
@@ -78,17 +74,5 @@ impl Entry for Pair {
     #[inline(always)]
     fn position(self) -> u64 {
         self.position
-    }
-}
-
-/// Turns a function for entry number `i` into one that fills a slice with those from a number on.
-pub(super) fn each<E>(
-    entry: impl Fn(usize) -> Result<E> + Sync,
-) -> impl Fn(usize, &mut [E]) -> Result<()> + Sync {
-    move |first, entries| {
-        for (slot, i) in entries.iter_mut().zip(first..) {
-            *slot = entry(i)?;
-        }
-        Ok(())
     }
 }

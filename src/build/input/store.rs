@@ -11,17 +11,14 @@
 use super::chunks::{List, Pool};
 use super::dedup::{Dedup, Seen};
 use super::entry::Entry;
-use super::partitions::{PARTITIONS, Partitions, Source, partition_of};
-use super::progress::{self, Progress};
-use super::vectorised::vectorised;
+use super::partitions::{FLAT_ENTRIES, PARTITIONS, Partitions, Source, partition_of};
+use crate::build::progress::{self, Progress};
 use crate::error::{Error, Result};
 use crate::format::MAX_KEYS;
 use crate::hint::rarely;
 use crate::memory::Buf;
 use std::hash::{DefaultHasher, Hasher};
 
-/// The flat buffer's full size. Below this many entries, partitions would cost more than they save.
-pub(super) const FLAT_ENTRIES: usize = 1 << 15;
 const FIRST_FLAT_ENTRIES: usize = 1 << 7;
 /// The entries in a sample. It tells the number of distinct keys to within some 5%.
 const SAMPLE: usize = 1024;
@@ -29,7 +26,7 @@ const SAMPLE: usize = 1024;
 const FIRST_SAMPLING: usize = SAMPLE * PARTITIONS;
 
 #[derive(Default)]
-pub(super) struct Store<E> {
+pub(crate) struct Store<E> {
     flat: Buf<E>,
     /// The entry added last, unless the store is empty.
     last: E,
@@ -64,36 +61,13 @@ impl<E: Entry> Store<E> {
         pushed
     }
 
-    /// Adds an entry, unless it repeats the one before.
+    /// Adds an entry, unless it repeats the one before. ribbon.h promises that such repeats cost nothing.
     #[inline(always)]
     pub fn add(&mut self, entry: E, pool: &Pool<E>) -> Result<()> {
-        if self.try_add(entry) {
-            Ok(())
-        } else {
-            self.add_slowly(entry, pool)
+        match self.try_add(entry) {
+            true => Ok(()),
+            false => self.add_slowly(entry, pool),
         }
-    }
-
-    /// As [`Self::add`] for each, at once if none repeats the one before and all have room.
-    pub fn add_all(&mut self, entries: &[E], pool: &Pool<E>) -> Result<()> {
-        let [first, rest @ ..] = entries else {
-            return Ok(());
-        };
-        let (mut repeats, mut digest) = (first.hash() == self.last.hash(), first.digest());
-        vectorised(
-            #[inline(always)]
-            || {
-                for (entry, before) in rest.iter().zip(entries) {
-                    repeats |= entry.hash() == before.hash();
-                    digest = digest.wrapping_add(entry.digest());
-                }
-            },
-        );
-        if repeats || !self.flat.try_extend(entries) {
-            return entries.iter().try_for_each(|&entry| self.add(entry, pool));
-        }
-        (self.last, self.digest) = (entries[rest.len()], self.digest.wrapping_add(digest));
-        Ok(())
     }
 
     #[inline(never)]
@@ -185,10 +159,9 @@ impl<E: Entry> Store<E> {
 
     /// Puts all entries in one place, as [`Self::source`] and the calls that use it need.
     pub fn settle(&mut self, pool: &Pool<E>) -> Result<()> {
-        if self.spilled > 0 {
-            self.spill(pool)
-        } else {
-            Ok(())
+        match self.spilled {
+            0 => Ok(()),
+            _ => self.spill(pool),
         }
     }
 
@@ -206,10 +179,9 @@ impl<E: Entry> Store<E> {
     }
 
     pub fn source(&self) -> Source<'_, E> {
-        if self.spilled > 0 {
-            Source::Lists(self.partitions.lists())
-        } else {
-            Source::Flat(&self.flat)
+        match self.spilled {
+            0 => Source::Flat(&self.flat),
+            _ => Source::Lists(self.partitions.lists()),
         }
     }
 
@@ -222,8 +194,8 @@ impl<E: Entry> Store<E> {
         Ok(digest == self.digest)
     }
 
-    /// A seed that keys cannot be crafted against, because any change to them changes it beyond
-    /// prediction. Unlike a random one, it needs nothing from the operating system.
+    /// Derives a seed from the keys. Nobody can craft keys against it, because changing a key changes
+    /// the seed. Unlike a random seed, it needs nothing from the operating system.
     pub fn seed_from_entries(&self, round: u64, progress: &mut Progress) -> Result<u64> {
         // This is SipHash. The digest would not do: one more key can steer a sum anywhere.
         let mut hasher = DefaultHasher::new();
@@ -308,16 +280,12 @@ impl<E: Entry> Store<E> {
         let change = |entry: E| entry.with_hash(entry.hash().unseeded(old).seeded(new));
         self.last = change(self.last);
         let mut reseed = |entry: E| {
-            self.digest = self
-                .digest
-                .wrapping_sub(entry.digest())
-                .wrapping_add(change(entry).digest());
+            let difference = change(entry).digest().wrapping_sub(entry.digest());
+            self.digest = self.digest.wrapping_add(difference);
             change(entry)
         };
         if self.spilled == 0 {
-            self.flat
-                .iter_mut()
-                .for_each(|entry| *entry = reseed(*entry));
+            self.flat.iter_mut().for_each(|it| *it = reseed(*it));
             return Ok(());
         }
         let mut all = List::default();

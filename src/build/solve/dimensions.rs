@@ -3,15 +3,15 @@
 
 use crate::accuracy::Target;
 use crate::format::layer::{Layer, MAX_SHARD_BITS, Rows};
-use crate::format::{GROUP, MAX_CHECK_BITS};
+use crate::format::{GROUP, MAX_CHECK_BITS, MAX_LAYERS};
 use crate::kernel::eliminate::planes_for;
 use crate::options::{Options, Preset};
 
 const SLOTS: u64 = GROUP as u64;
 
 /// A set of up to this many keys is one standard ribbon. Larger ones would take too many attempts.
-pub(super) const ONLY_LAYER_KEYS: u64 = 1024;
-/// After other layers the last starts with whatever queue they leave, so it takes fewer.
+pub(crate) const ONLY_LAYER_KEYS: u64 = 1024;
+/// The most keys of a last layer that follows others. It takes fewer, because it inherits their queue.
 const LAST_LAYER_KEYS: u64 = 512;
 
 /// Keys per 1,000 slots. More keys leave fewer slots empty, but more are bumped, and a bumped key
@@ -30,8 +30,8 @@ const EXTRA_KEYS: u64 = 20;
 ///
 /// Padding becomes one more fingerprint column for the band's last slots, a bit for each. While a
 /// block has at most this many bits, that column stays within the tail, so the shards are solved
-/// without it. A shorter tail would make the blob ask the shards for a column that they lack.
-pub(super) const MIN_TAIL_SLOTS: u64 = 2048;
+/// without it. The bound on a build's memory, 10.5 bytes per key, holds only with that saving.
+pub(crate) const MIN_TAIL_SLOTS: u64 = 2048;
 
 /// The fewest groups in a shard. Each shard wastes about 25 slots at its ends; a small one keeps
 /// the solver's scratch in cache.
@@ -43,20 +43,11 @@ const fn min_shard_groups(rows: Rows) -> u64 {
 }
 
 /// The next layer for this many keys, or `None` if the last layer should take them.
-pub(super) fn next_layer(keys: u64, rows: Rows, is_first: bool) -> Option<Layer> {
-    if keys
-        <= if is_first {
-            ONLY_LAYER_KEYS
-        } else {
-            LAST_LAYER_KEYS
-        }
-    {
-        return None;
-    }
-    let load = if is_first && keys <= SMALL_LOAD_KEYS {
-        SMALL_LOAD
-    } else {
-        LOAD
+pub(crate) fn next_layer(keys: u64, rows: Rows, is_first: bool) -> Option<Layer> {
+    let load = match (is_first, keys) {
+        (true, ..=ONLY_LAYER_KEYS) | (false, ..=LAST_LAYER_KEYS) => return None,
+        (true, ..=SMALL_LOAD_KEYS) => SMALL_LOAD,
+        _ => LOAD,
     };
     let groups = (keys - EXTRA_KEYS) * 1000 / load / SLOTS;
     let bits = (groups / min_shard_groups(rows))
@@ -67,19 +58,16 @@ pub(super) fn next_layer(keys: u64, rows: Rows, is_first: bool) -> Option<Layer>
         return Some(Layer::new(groups, 0));
     }
     let buckets = ((groups >> bits) + rows.gap()) / rows.bucket_groups();
-    Some(Layer::new(
-        (buckets * rows.bucket_groups() - rows.gap()) << bits,
-        bits as u8,
-    ))
+    let shard_starts = buckets * rows.bucket_groups() - rows.gap();
+    Some(Layer::new(shard_starts << bits, bits as u8))
 }
 
 /// The slots that a layer for this many keys usually leaves empty, fitted to real builds.
-pub(super) fn usual_empty(keys: u64, layer: Layer, rows: Rows) -> u64 {
+pub(crate) fn usual_empty(keys: u64, layer: Layer, rows: Rows) -> u64 {
     let slots = layer.groups(rows) * SLOTS;
-    let ends = if layer.shard_bits() > 0 {
-        22 << layer.shard_bits()
-    } else {
-        6
+    let ends = match layer.shard_bits() {
+        0 => 6,
+        bits => 22 << bits,
     };
     let lightly_loaded = keys * 2000 < slots * (LOAD + SMALL_LOAD);
     ends + match (rows, lightly_loaded) {
@@ -91,7 +79,7 @@ pub(super) fn usual_empty(keys: u64, layer: Layer, rows: Rows) -> u64 {
 }
 
 /// The most slots that a shard of this many may leave empty. Random keys leave a tenth of that.
-pub(super) fn most_empty(slots: u64) -> u64 {
+pub(crate) fn most_empty(slots: u64) -> u64 {
     slots / 64 + 128
 }
 
@@ -102,27 +90,27 @@ fn most_passed_on(keys: u64, layer: Layer, rows: Rows) -> u64 {
 }
 
 /// Whether the layer after this one, which has shards, can have shards too.
-pub(super) fn feeds_shards(keys: u64, layer: Layer, rows: Rows) -> bool {
+pub(crate) fn feeds_shards(keys: u64, layer: Layer, rows: Rows) -> bool {
     next_layer(most_passed_on(keys, layer, rows), rows, false)
         .is_some_and(|next| next.shard_bits() > 0)
 }
 
 /// The dimensions of one attempt to solve.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Shape {
+pub(crate) struct Dimensions {
     pub keys: u64,
     pub rows: Rows,
     pub value_bits: u32,
     /// The columns to solve: the most that the finished blob can have room for.
     pub columns: usize,
-    /// The same in the layers with shards, which a little padding does not reach.
+    /// The same for the layers with shards: see [`MIN_TAIL_SLOTS`].
     pub shard_columns: usize,
     pub planes: usize,
     /// The most keys in a stretch: in a shard, or in the tail.
     pub stretch_keys: u64,
 }
 
-impl Shape {
+impl Dimensions {
     pub fn new(keys: u64, value_bits: u32, target: Target, options: &Options) -> Self {
         // Long rows save thresholds and empty slots, of which one standard ribbon has none.
         let long = options.preset == Preset::Compact && keys > ONLY_LAYER_KEYS;
@@ -144,17 +132,17 @@ impl Shape {
             _ => columns,
         };
         Self {
+            shard_columns,
             keys,
             rows,
             value_bits,
             columns,
-            shard_columns,
             stretch_keys: stretch_keys(keys, rows),
             planes: planes_for(rows.span(), columns),
         }
     }
 
-    /// A shape whose scratch is no less than that of any build of up to as many keys.
+    /// Returns dimensions whose scratch is enough for any build of up to as many keys.
     pub fn roomiest(self) -> Self {
         let widest = (self.value_bits + MAX_CHECK_BITS) as usize;
         Self {
@@ -170,8 +158,24 @@ impl Shape {
             + self.stretch_groups() * (self.columns - self.shard_columns) as u64
     }
 
+    /// The most groups in a stretch.
     pub fn stretch_groups(&self) -> u64 {
         groups_for(self.stretch_keys)
+    }
+
+    /// The most buckets in a shard, and one more for its end.
+    pub fn stretch_buckets(&self) -> u64 {
+        self.stretch_groups() / self.rows.bucket_groups() + 2
+    }
+
+    /// The most buckets in the whole band.
+    pub fn buckets(&self) -> u64 {
+        self.groups() / self.rows.bucket_groups() + MAX_LAYERS as u64
+    }
+
+    /// How many of these threads the first layer can keep busy.
+    pub fn useful_threads(&self, threads: usize) -> usize {
+        next_layer(self.keys, self.rows, true).map_or(1, |it| threads.min(1 << it.shard_bits()))
     }
 
     /// The most groups in the whole band. This is what bounds a blob's size under crafted keys.

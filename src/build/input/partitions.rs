@@ -1,31 +1,35 @@
 //! Entries kept apart by the top byte of their hash, and a way to read them wherever they are.
 
-use super::chunks::{List, Pool};
+use super::chunks::{CHUNK, List, Pool};
 use super::entry::Entry;
-use super::progress::Progress;
+use crate::build::progress::Progress;
 use crate::error::Result;
 use crate::format::layer::MAX_SHARD_BITS;
 use crate::hint::{SCATTER, rarely};
 use crate::memory::Buf;
 
-pub(super) const PARTITIONS: usize = 1 << MAX_SHARD_BITS;
+pub(crate) const PARTITIONS: usize = 1 << MAX_SHARD_BITS;
+/// Below this many entries, partitions would cost more than they save.
+pub(crate) const FLAT_ENTRIES: usize = 1 << 15;
 
 #[inline(always)]
-pub(super) fn partition_of(entry: impl Entry) -> usize {
+pub(crate) fn partition_of(entry: impl Entry) -> usize {
     (entry.hash().x >> (64 - MAX_SHARD_BITS)) as usize
+}
+
+/// Returns the chunks that hold this many entries in this many sets of partitions. Each list has one
+/// chunk that is not full.
+pub(crate) fn chunks_for(entries: u64, sets: usize) -> u64 {
+    entries / CHUNK as u64 + (sets * PARTITIONS) as u64
 }
 
 /// One list for each partition, or none before the first use.
 #[derive(Default)]
-pub(super) struct Partitions<E>(Buf<List<E>>);
+pub(crate) struct Partitions<E>(Buf<List<E>>);
 
 impl<E: Entry> Partitions<E> {
     pub fn prepare(&mut self, pool: &Pool<E>) -> Result<()> {
-        self.0.reserve(PARTITIONS, pool.allocator())?;
-        while self.0.len() < PARTITIONS {
-            self.0.push(List::default());
-        }
-        Ok(())
+        self.0.provide(PARTITIONS as u64, pool.allocator())
     }
 
     pub fn lists(&self) -> &[List<E>] {
@@ -69,7 +73,7 @@ impl<E: Entry> Partitions<E> {
 
 /// Entries, flat or in consecutive partitions.
 #[derive(Clone, Copy)]
-pub(super) enum Source<'a, E> {
+pub(crate) enum Source<'a, E> {
     Flat(&'a [E]),
     Lists(&'a [List<E>]),
 }
@@ -91,7 +95,7 @@ impl<'a, E: Copy> Source<'a, E> {
         flat.into_iter().chain(lists.iter().flat_map(List::chunks))
     }
 
-    /// As [`Self::for_each`], counting `weight` as the work of each visit.
+    /// Visits each entry, and counts `weight` as the work of each visit.
     #[inline(always)]
     pub fn visit(
         self,
@@ -104,14 +108,5 @@ impl<'a, E: Copy> Source<'a, E> {
             entries.iter().for_each(|&entry| visit(entry));
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    pub fn for_each(self, mut visit: impl FnMut(E)) {
-        for entries in self.slices() {
-            for &entry in entries {
-                visit(entry);
-            }
-        }
     }
 }

@@ -1,18 +1,17 @@
 //! What a build will cost, without running it.
 
-use super::builder::Builder;
-use super::chunks::Pool;
-use super::dedup::Dedup;
-use super::entry::{Entry, Member, Pair};
-use super::last_layer;
-use super::layers::{Worker, chunks_for, most_buckets, useful_threads};
-use super::partitions::PARTITIONS;
-use super::shape::{Shape, next_layer, usual_empty};
-use super::shard::Shard;
-use super::sizing::{fit, last_where};
-use super::solver::Solver;
-use super::store::FLAT_ENTRIES;
 use crate::accuracy::Target;
+use crate::build::builder::Builder;
+use crate::build::finish::length::{fit, last_where};
+use crate::build::input::chunks::Pool;
+use crate::build::input::dedup::Dedup;
+use crate::build::input::entry::{Entry, Member, Pair};
+use crate::build::input::partitions::{FLAT_ENTRIES, PARTITIONS, chunks_for};
+use crate::build::solve::dimensions::{Dimensions, next_layer, usual_empty};
+use crate::build::solve::equations::Equations;
+use crate::build::solve::last_layer;
+use crate::build::solve::layers::Worker;
+use crate::build::solve::shard::Shard;
 use crate::error::{Error, Result};
 use crate::format::header::SMALL_KEYS;
 use crate::format::layer::LastLayer;
@@ -48,7 +47,7 @@ impl Options {
     /// # Errors
     /// If the options are invalid.
     pub fn estimate_keys(&self, value_bits: u32, bytes: u64) -> Result<u64> {
-        self.shape(value_bits, 0)?;
+        self.dimensions(value_bits, 0)?;
         let fits = |keys| {
             self.estimate_bytes(value_bits, keys)
                 .is_ok_and(|length| length <= bytes)
@@ -75,7 +74,7 @@ impl Options {
     /// # Errors
     /// If the options are invalid, or past [`MAX_KEYS`].
     pub fn estimate_memory(&self, value_bits: u32, keys: u64) -> Result<u64> {
-        let (shape, target) = self.shape(value_bits, keys)?;
+        let (size, target) = self.dimensions(value_bits, keys)?;
         // With repeats, or an index narrower than stated, padding can widen a smaller solution.
         let band = |groups: u64| match target {
             Target::Unchecked => groups * 2 * u64::from(value_bits),
@@ -83,20 +82,20 @@ impl Options {
             Target::Budget(_) => groups * 2 * (u64::from(value_bits) + 32),
         };
         let padding = self.block() as u64;
-        let words = band(shape.groups()) + (3 * padding).min(64 * shape.groups()) + 8 * 64;
+        let words = band(size.groups()) + (3 * padding).min(64 * size.groups()) + 8 * 64;
         let blob = match target {
             Target::Budget(bytes) => bytes,
-            _ => band(shape.groups()) + band(shape.groups()) / 64 + padding + 256,
+            _ => band(size.groups()) + band(size.groups()) / 64 + padding + 256,
         };
         let scratch = match value_bits {
-            0 => scratch::<Member>(shape, self.threads),
-            _ => scratch::<Pair>(shape, self.threads),
+            0 => scratch::<Member>(size, self.threads),
+            _ => scratch::<Pair>(size, self.threads),
         };
         // Aligning the blob's address can take another block.
         Ok(scratch + words + blob + padding)
     }
 
-    fn shape(&self, value_bits: u32, keys: u64) -> Result<(Shape, Target)> {
+    fn dimensions(&self, value_bits: u32, keys: u64) -> Result<(Dimensions, Target)> {
         let target = self.target(value_bits > 0)?;
         if value_bits > MAX_VALUE_BITS {
             return Err(Error::Options);
@@ -104,12 +103,12 @@ impl Options {
         if keys > MAX_KEYS {
             return Err(Error::Limit);
         }
-        Ok((Shape::new(keys, value_bits, target, self), target))
+        Ok((Dimensions::new(keys, value_bits, target, self), target))
     }
 
     /// The layout of a build that leaves the usual number of slots empty.
     fn model(&self, value_bits: u32, keys: u64) -> Result<Layout> {
-        let (Shape { rows, .. }, target) = self.shape(value_bits, keys)?;
+        let (Dimensions { rows, .. }, target) = self.dimensions(value_bits, keys)?;
         let mut layout = Layout {
             keys,
             rows,
@@ -152,12 +151,12 @@ fn wide_share(layout: &Layout, group: u64) -> f64 {
 }
 
 /// The peak of everything but the solution's words and the blob.
-fn scratch<E: Entry>(shape: Shape, threads: usize) -> u64 {
+fn scratch<E: Entry>(size: Dimensions, threads: usize) -> u64 {
     /// No builder has more buffers for each thread.
     const BUFFERS: u64 = 24;
-    let (keys, entry) = (shape.keys, size_of::<E>() as u64);
-    let shape = shape.roomiest();
-    let solvers = useful_threads(&shape, threads) as u64;
+    let (keys, entry) = (size.keys, size_of::<E>() as u64);
+    let size = size.roomiest();
+    let solvers = size.useful_threads(threads) as u64;
     let threads = if keys > FLAT_ENTRIES as u64 {
         threads
     } else {
@@ -173,11 +172,11 @@ fn scratch<E: Entry>(shape: Shape, threads: usize) -> u64 {
         // The store has a set of partitions, so has each thread, and so has what is passed on.
         chunks = Pool::<E>::peak_bytes(chunks_for(keys + keys / 9, threads + 2));
     }
-    let fixed = (size_of::<Builder<E>>() + 64 + 2 * size_of::<Worker<E>>()) as u64
+    let fixed = (2 * size_of::<Builder<E>>() + 64 + 2 * size_of::<Worker<E>>()) as u64
         + BUFFERS * BUF_OVERHEAD as u64;
     (threads as u64 + u64::from(threads > 1)) * (store + fixed)
-        + solvers * (Solver::peak_bytes(&shape) + Shard::<E>::peak_bytes(&shape))
-        + last_layer::scratch_len(&shape) as u64 * entry
-        + most_buckets(&shape)
+        + solvers * (Equations::peak_bytes(&size) + Shard::<E>::peak_bytes(&size))
+        + last_layer::scratch_len(&size) * entry
+        + size.buckets()
         + chunks
 }

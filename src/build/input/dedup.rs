@@ -1,8 +1,7 @@
 //! A set of entries, for finding repeats.
 
 use super::entry::Entry;
-use super::partitions::PARTITIONS;
-use super::store::FLAT_ENTRIES;
+use super::partitions::{FLAT_ENTRIES, PARTITIONS};
 use crate::error::Result;
 use crate::hash::{mix, scale};
 use crate::memory::{Allocator, Buf};
@@ -12,7 +11,7 @@ use crate::memory::{Allocator, Buf};
 const MAX_PROBES: usize = 256;
 
 #[derive(Default)]
-pub(super) struct Dedup<E> {
+pub(crate) struct Dedup<E> {
     entries: Buf<E>,
     /// Open addressing, at most half full: an index into `entries`, plus one.
     table: Buf<u32>,
@@ -23,7 +22,7 @@ pub(super) struct Dedup<E> {
 
 /// What the set made of an entry.
 #[derive(Debug, PartialEq)]
-pub(super) enum Seen {
+pub(crate) enum Seen {
     /// It is new, and the set now holds it.
     New,
     /// The set holds an equal one, and has kept the earlier of the two.
@@ -35,7 +34,7 @@ pub(super) enum Seen {
     NoRoom,
 }
 
-/// More than any partition holds of this many distinct random entries.
+/// Returns a bound on the entries of one partition, in a store of this many distinct random ones.
 fn usual_entries(stored: u64) -> u64 {
     (stored / PARTITIONS as u64 * 9 / 8 + 512).next_multiple_of(1024)
 }
@@ -60,7 +59,7 @@ impl<E: Entry> Dedup<E> {
         self.entries.make_room(capacity, allocator)?;
         self.table.truncate(0);
         self.table.make_room(2 * capacity, allocator)?;
-        self.table.extend_to(2 * len.clamp(1, most), 0);
+        self.table.extend_to(2 * len.clamp(1, most));
         self.salt = mix(self.table.as_ptr().addr() as u64);
         Ok(())
     }
@@ -109,11 +108,7 @@ impl<E: Entry> Dedup<E> {
                 }
                 return Seen::Repeat;
             }
-            at = if at + 1 == self.table.len() {
-                0
-            } else {
-                at + 1
-            };
+            at = at.checked_sub(1).unwrap_or(self.table.len() - 1);
         }
         Seen::NoRoom
     }
@@ -122,7 +117,7 @@ impl<E: Entry> Dedup<E> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::build::entry::{Member, Pair};
+    use crate::build::input::entry::{Member, Pair};
     use crate::hash::Hash;
 
     #[test]

@@ -1,16 +1,16 @@
 //! The last layer: a standard ribbon with no slot to spare, retried until it solves.
 
 use super::Stop;
-use super::entry::Entry;
-use super::partitions::Source;
-use super::shape::{ONLY_LAYER_KEYS, Shape};
-use super::shard::has_repeats;
-use super::solver::Solver;
-use super::vectorised::vectorised;
+use super::dimensions::{Dimensions, ONLY_LAYER_KEYS};
+use super::equations::Equations;
+use super::sort::{has_repeats, scatter};
+use crate::build::input::entry::Entry;
+use crate::build::input::partitions::Source;
 use crate::format::GROUP;
 use crate::format::header::SMALL_KEYS;
 use crate::format::layer::{LastLayer, Rows};
 use crate::hash::scale;
+use crate::kernel::per_kernel;
 
 /// At least the groups of any last layer, and a power of two, which spares the counts a bounds check.
 const COUNTED_GROUPS: usize =
@@ -20,31 +20,27 @@ const COUNTED_GROUPS: usize =
 const TRIES_WITHOUT_SPARE_SLOTS: u8 = 56;
 
 /// The entries of scratch that the last layer needs.
-pub(super) fn scratch_len(shape: &Shape) -> usize {
-    2 * shape.keys.min(ONLY_LAYER_KEYS) as usize
+pub(crate) fn scratch_len(size: &Dimensions) -> u64 {
+    2 * size.keys.min(ONLY_LAYER_KEYS)
 }
 
-/// Eliminates `entries` and the waiting rows, as the solver's groups from `first` on. `alone` says
+/// Eliminates `entries` and the waiting rows, as the stretch's groups from `first` on. `alone` says
 /// that there is no other layer. Returns the slots that the whole stretch has used.
 pub(super) fn solve<E: Entry>(
-    shape: &Shape,
-    (solver, first): (&mut Solver, usize),
+    (equations, first): (&mut Equations, usize),
     entries: Source<E>,
     scratch: &mut [E],
     alone: bool,
 ) -> Result<(LastLayer, usize), Stop> {
-    let (waiting, queue) = (solver.waiting, solver.save(shape, 0));
+    let (size, waiting) = (equations.size, equations.save(0));
     let row_count = waiting + entries.len();
-    let starts = LastLayer::starts_for(row_count, shape.rows);
-    let groups = usize::from(starts) + shape.rows.gap() as usize;
-    if (first + groups) as u64 > shape.stretch_groups() {
+    let starts = LastLayer::starts_for(row_count, size.rows);
+    let groups = usize::from(starts) + size.rows.gap() as usize;
+    if (first + groups) as u64 > size.stretch_groups() {
         return Err(Stop::Crowded);
     }
-    let first_attempt = if alone && starts == 1 {
-        first_attempt(entries)
-    } else {
-        0
-    };
+    let is_tiny = alone && starts == 1;
+    let first_attempt = if is_tiny { first_attempt(entries) } else { 0 };
     let (attempted, sorted) = scratch[..2 * entries.len()].split_at_mut(entries.len());
     let group_of = &mut [0u8; ONLY_LAYER_KEYS as usize][..entries.len()];
     let mut may_repeat = true;
@@ -63,24 +59,21 @@ pub(super) fn solve<E: Entry>(
         let mut done = 0;
         for entries in entries.slices() {
             let (attempted, group_of) = (&mut attempted[done..], &mut group_of[done..]);
-            vectorised(
-                #[inline(always)]
-                || rehash(entries, layer, alone, attempted, group_of),
-            );
+            rehash(entries, layer, alone, attempted, group_of);
             done += entries.len();
         }
         let Some(counts) = count(group_of, starts) else {
             continue;
         };
-        if least_slots(shape.rows, waiting, &counts[..groups])
+        if least_slots(size.rows, waiting, &counts[..groups])
             .is_none_or(|slots| slots > row_count + spare)
         {
             continue;
         }
         let sorted = sort(attempted, group_of, &counts[..starts.into()], sorted);
-        solver.set_rows(shape, sorted);
-        if solver.eliminate(shape, first, &counts[..groups], &[]) && solver.waiting == 0 {
-            let slots = solver.used_slots(shape, first + groups);
+        equations.set_rows(sorted);
+        if equations.eliminate(first, &counts[..groups], &[]) && equations.waiting == 0 {
+            let slots = equations.used_slots(first + groups);
             if slots <= GROUP * first + row_count + spare {
                 return Ok((layer, slots));
             }
@@ -88,7 +81,7 @@ pub(super) fn solve<E: Entry>(
             // Repeats would spoil every other attempt too.
             break;
         }
-        solver.restore(shape, queue);
+        equations.restore(0, waiting);
     }
     Err(Stop::Crowded)
 }
@@ -99,8 +92,7 @@ pub(super) fn solve<E: Entry>(
 /// every blob of that attempt, whatever the solution. Were all sets to start with attempt 0, such a
 /// key would pass most of them; spread evenly, it passes one in 64.
 fn first_attempt<E: Entry>(entries: Source<E>) -> u8 {
-    let mut sum = 0u64;
-    entries.for_each(|entry| sum = sum.wrapping_add(entry.hash().x));
+    let sum = (entries.slices().flatten()).fold(0u64, |sum, it| sum.wrapping_add(it.hash().x));
     scale(sum, LastLayer::ATTEMPTS.into()) as u8
 }
 
@@ -123,21 +115,13 @@ fn any_group_has_repeats<E: Entry>(mut sorted: &[E], counts: &[u8]) -> bool {
         .any(|&count| sorted.split_off(..count.into()).is_some_and(has_repeats))
 }
 
-/// Gives each entry its hash and its start group in one attempt.
-#[inline(always)]
-fn rehash<E: Entry>(
-    entries: &[E],
-    layer: LastLayer,
-    alone: bool,
-    attempted: &mut [E],
-    group_of: &mut [u8],
-) {
-    for ((&entry, attempted), group) in entries.iter().zip(attempted).zip(group_of) {
-        let hash = entry.hash().attempted(layer.attempt);
-        (*attempted, *group) = (
-            entry.with_hash(hash),
-            layer.start::<true>(hash, alone) as u8,
-        );
+per_kernel! {
+    /// Gives each entry its hash and its start group in one attempt.
+    fn rehash<I, E: Entry>(entries: &[E], layer: LastLayer, alone: bool, attempted: &mut [E], group_of: &mut [u8]) -> () {
+        for ((&entry, attempted), group) in entries.iter().zip(attempted).zip(group_of) {
+            let hash = entry.hash().attempted(layer.attempt);
+            (*attempted, *group) = (entry.with_hash(hash), layer.start::<true>(hash, alone) as u8);
+        }
     }
 }
 
@@ -152,10 +136,8 @@ fn count(group_of: &[u8], starts: u8) -> Option<[u8; COUNTED_GROUPS]> {
         let count = &mut counts[usize::from(group) % COUNTED_GROUPS];
         *count = count.wrapping_add(1);
     }
-    let total: usize = counts[..starts.into()]
-        .iter()
-        .map(|&count| usize::from(count))
-        .sum();
+    let used = &counts[..starts.into()];
+    let total: usize = used.iter().copied().map(usize::from).sum();
     (total == group_of.len()).then_some(counts)
 }
 
@@ -169,14 +151,11 @@ fn sort<'a, E: Entry>(
     if counts.len() == 1 {
         return entries;
     }
-    let mut next = [0u16; COUNTED_GROUPS];
+    let mut ends = [0; COUNTED_GROUPS];
     for (group, &count) in counts.iter().enumerate() {
-        next[group + 1] = next[group] + u16::from(count);
+        ends[group + 1] = ends[group] + u32::from(count);
     }
-    for (&entry, &group) in entries.iter().zip(group_of) {
-        let at = &mut next[usize::from(group) % COUNTED_GROUPS];
-        sorted[usize::from(*at)] = entry;
-        *at += 1;
-    }
+    let group_of = |i: usize, _| usize::from(group_of[i]) % COUNTED_GROUPS;
+    scatter(entries, group_of, &mut ends, sorted);
     sorted
 }

@@ -1,0 +1,12 @@
+# Miri checks tests/aliasing.rs for undefined behaviour. It needs Rust's nightly toolchain, so
+# `make test` runs those tests without it.
+
+.PHONY: test-miri
+MIRI_TEST := rustup run nightly cargo miri test --locked --target-dir target/miri --test aliasing
+
+test-miri:
+	@rustup run nightly cargo miri --version >/dev/null 2>&1 || { \
+		echo "Installing Rust's nightly toolchain with Miri"; \
+		rustup toolchain install nightly --profile minimal --component miri,rust-src; }
+	$(MIRI_TEST)
+	MIRIFLAGS=-Zmiri-tree-borrows $(MIRI_TEST)
