@@ -75,10 +75,9 @@ test-powerpc: cross-host-filter
 	$(CROSS_ENV) $(POWERPC_CARGO) test $(CROSS_FLAGS) -- golden:: kernels:: the_host
 	$(POWERPC_CARGO) check --locked --package ribbon-cli --target-dir $(CROSS_OUT)
 
-# One thread runs the tests on the process's own stack, which is at the top of the address space.
 test-x86-32: cross-host-filter
 	@scripts/need-packages qemu-user gcc-i686-linux-gnu libc6-dev-i386-cross
-	$(CROSS_ENV) $(X86_CARGO) test $(CROSS_FLAGS) -- --test-threads=1
+	$(CROSS_ENV) $(X86_CARGO) test $(CROSS_FLAGS) --test cross --test main_stack
 
 # Clippy sees the NEON back end only when it compiles for ARM.
 lint-cross: arm-tools
@@ -87,7 +86,7 @@ lint-cross: arm-tools
 		cross/counts/run.sh .ci/run
 	$(ARM_CC) $(WARN) -Iinclude -fsyntax-only cross/counts/work.c
 	$(CARGO) fmt --manifest-path cross/Cargo.toml --check
-	$(ARM_CARGO) clippy $(CROSS_FLAGS) --tests -- -D warnings
+	$(ARM_CARGO) clippy $(CROSS_FLAGS) --tests --test main_stack -- -D warnings
 	$(ARM_CARGO) clippy --locked --package ribbon-burr --no-default-features --features capi \
 		--target-dir $(CROSS_OUT) -- -D warnings
 
