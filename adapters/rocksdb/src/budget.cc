@@ -62,11 +62,9 @@ Allowance::~Allowance() {
 }
 
 // For lack of memory the census misses some keys, here and in Report. Later files make up for it.
-void Allowance::Observe(const uint64_t* hashes, size_t count) {
+void Allowance::Observe(uint64_t sample) {
   try {
-    for (size_t i = 0; i < count; ++i) {
-      if (Census::IsSample(hashes[i])) samples_.push_back(hashes[i]);
-    }
+    samples_.push_back(sample);
   } catch (const std::bad_alloc&) {
   }
 }

@@ -37,7 +37,7 @@ class Allowance {
 
   // A builder calls these three in turn for each filter or partition. None throws. The bits are
   // from 1 to 32, or 0 for no filter.
-  void Observe(const uint64_t* hashes, size_t count);
+  void Observe(uint64_t sample);
   double BitsFor(size_t keys);
   void Spend(size_t keys, size_t bytes);
 

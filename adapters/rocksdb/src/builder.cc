@@ -4,6 +4,7 @@
 #include <rocksdb/table.h>
 
 #include <algorithm>
+#include <cstring>
 #include <new>
 #include <optional>
 #include <utility>
@@ -36,6 +37,29 @@ double ExpectedRate(const uint8_t* blob, size_t blob_len, double fallback) {
   return known ? info.expected_rate : fallback;
 }
 
+uint64_t Word(const char* bytes) {
+  uint64_t word;
+  std::memcpy(&word, bytes, sizeof word);
+  return word;
+}
+
+// Returns the last eight bytes of a key, or all bytes of a shorter one.
+inline uint64_t EndingOf(const db::Slice& key) {
+  if (__builtin_expect(key.size() >= 8, 1)) return Word(key.data() + key.size() - 8);
+  uint64_t ending = 0;
+  for (size_t i = 0; i < key.size(); ++i) ending = ending << 8 | Bytes(key)[i];
+  return ending;
+}
+
+// Hashes a key for a budget's sample. It is inline, and so much faster than rbn_hash.
+inline uint64_t SampleHash(const db::Slice& key) {
+  constexpr uint64_t kOdd = 0x9E3779B97F4A7C15;
+  const auto mix = [](uint64_t word) { return word *= kOdd, word ^ word >> 32; };
+  uint64_t hash = key.size();
+  for (size_t at = 0; at + 8 < key.size(); at += 8) hash = mix(hash + Word(key.data() + at));
+  return mix(hash + EndingOf(key)) * kOdd;
+}
+
 db::Status Corruption(rbn_status cause) {
   try {
     return db::Status::Corruption("bumpedribbon filter", rbn_status_message(cause));
@@ -61,39 +85,51 @@ Builder::Builder(Accuracy accuracy, RocksDBMode mode, const std::shared_ptr<Size
 
 Builder::~Builder() { rbn_builder_free(builder_); }
 
-// The library removes any repeat, but one that is not adjacent makes the build slower and the
-// count too high. Sorted keys and their prefixes are two streams that each repeat only adjacently,
-// and a key may be its own prefix, so remembering the last of each catches them all.
-inline void Builder::AddUnlessRecent(uint64_t hash) {
-  const size_t count = count_.load(std::memory_order_relaxed);
-  if (count == 0) {
-    last_key_ = last_prefix_ = hash;
-  } else if (hash == last_key_ || hash == last_prefix_) {
-    return;
+// Adds a key and counts it. The usual case ends in a jump to the library, and needs no stack frame.
+inline void Builder::Add(const db::Slice& key) {
+  const uint8_t* const bytes = Bytes(key);
+  const size_t size = key.size();
+  if (__builtin_expect(size < 8 || allowance_ || EndingOf(key) == last_ending_, false)) {
+    return AddSlowly(key);
   }
-  batch_[count % kBatchSize] = hash;
-  count_.store(count + 1, std::memory_order_relaxed);
-  if ((count + 1) % kBatchSize == 0) AddBatch(kBatchSize);
+  last_ending_ = EndingOf(key);
+  count_.store(EstimateEntriesAdded() + 1, std::memory_order_relaxed);
+  // After a failure the library fails every later call, and Finish reports it.
+  rbn_builder_add(builder_, bytes, size);
 }
 
-void Builder::AddBatch(size_t count) {
-  if (allowance_) allowance_->Observe(batch_, count);
-  if (add_status_ == RBN_OK) add_status_ = rbn_builder_add_hashes(builder_, batch_, count);
+// The library drops a key that repeats the one before. Asking it for its count after each key would
+// make a build a tenth slower, so that happens only if the key ends as the one before did.
+[[gnu::noinline]] void Builder::AddSlowly(const db::Slice& key) {
+  const uint64_t ending = EndingOf(key);
+  const bool may_repeat = ending == std::exchange(last_ending_, ending);
+  const size_t before = may_repeat ? rbn_builder_count(builder_) : 0;
+  const bool added = rbn_builder_add(builder_, Bytes(key), key.size()) == RBN_OK;
+  if (may_repeat && added && rbn_builder_count(builder_) == before) return;
+  count_.store(EstimateEntriesAdded() + 1, std::memory_order_relaxed);
+  if (!allowance_) return;
+  const uint64_t hash = SampleHash(key);
+  if (Census::IsSample(hash)) allowance_->Observe(hash);
 }
 
 // Before 9.6 prefixes come this way too, and RocksDB drops their repeats itself.
-void Builder::AddKey(const db::Slice& key) {
-  const uint64_t hash = rbn_hash(Bytes(key), key.size());
-  AddUnlessRecent(hash);
-  last_key_ = hash;
-}
+void Builder::AddKey(const db::Slice& key) { Add(key); }
 
 #if RIBBON_ROCKSDB_HAS_ALT_KEYS
+// The library removes any repeat, but one that is not adjacent makes the build slower and the count
+// too high. Sorted keys repeat only the latest prefix, and a key may be its own prefix.
 void Builder::AddKeyAndAlt(const db::Slice& key, const db::Slice& prefix) {
-  const uint64_t hash = rbn_hash(Bytes(prefix), prefix.size());
-  AddUnlessRecent(hash);
-  last_prefix_ = hash;
-  AddKey(key);
+  if (!has_prefix_ || prefix != last_prefix_) {
+    Add(prefix);
+    try {
+      has_prefix_ = false;
+      last_prefix_.assign(prefix.data(), prefix.size());
+      has_prefix_ = true;
+    } catch (const std::bad_alloc&) {
+      // The prefix will be added again, which loses nothing.
+    }
+  }
+  if (key != prefix) Add(key);
 }
 #endif
 
@@ -108,11 +144,10 @@ db::Slice Builder::Finish(std::unique_ptr<const char[]>* owner, db::Status* stat
   // RocksDB never hands to a reader.
   if (keys == 0) return {};
 
-  AddBatch(keys % kBatchSize);
   db::Slice block = kMaybeBlock;
   const rbn_status result = Build(keys, owner, &block);
   rbn_builder_reset(builder_);
-  add_status_ = RBN_OK;
+  has_prefix_ = false;
   count_.store(0, std::memory_order_relaxed);
   if (allowance_) allowance_->Spend(keys, block.size());
   // RocksDB holds the block until it has written the file and destroyed this builder.
@@ -131,7 +166,6 @@ db::Slice Builder::Finish(std::unique_ptr<const char[]>* owner, db::Status* stat
 // Leaves `block` alone after a failure, and if a budget has no bits for it.
 rbn_status Builder::Build(size_t keys, std::unique_ptr<const char[]>* owner, db::Slice* block) {
   if (creation_status_ != RBN_OK) return creation_status_;
-  if (add_status_ != RBN_OK) return add_status_;
   const std::string_view trailer = TrailerFor(mode_);
 
   rbn_options wanted = options_;

@@ -50,11 +50,8 @@ class Builder final : public db::FilterBitsBuilder {
   size_t MostBytes(size_t keys);
 
  private:
-  // Hashes go to the library in batches of this many.
-  static constexpr size_t kBatchSize = 256;
-
-  void AddUnlessRecent(uint64_t hash);
-  void AddBatch(size_t count);
+  void Add(const db::Slice& key);
+  void AddSlowly(const db::Slice& key);
   rbn_status Build(size_t keys, std::unique_ptr<const char[]>* owner, db::Slice* block);
 
   const RocksDBMode mode_;
@@ -71,18 +68,16 @@ class Builder final : public db::FilterBitsBuilder {
   rbn_builder* builder_ = nullptr;
   // Why builder_ is null, if it is.
   const rbn_status creation_status_;
-  // The first failure to add a key to the filter under way.
-  rbn_status add_status_ = RBN_OK;
 
   // Parallel compression asks for estimates from other threads, so these two are atomic. MostBytes
   // sets the first when it first needs it.
   std::atomic<double> bytes_per_key_{0};
-  // The entries of the filter under way. The last `count_ % kBatchSize` are still in the batch.
+  // The entries of the filter under way.
   std::atomic<size_t> count_{0};
-  // Hashes that the filter under way has, unless it is empty.
-  uint64_t last_key_ = 0;
-  uint64_t last_prefix_ = 0;
-  uint64_t batch_[kBatchSize];
+  uint64_t last_ending_ = 0;
+  // A prefix that the filter under way has, if `has_prefix_`.
+  std::string last_prefix_;
+  bool has_prefix_ = false;
 };
 
 }  // namespace ribbon::rocks
