@@ -1,5 +1,7 @@
 /* libribbon: bumped-ribbon filters and retrieval indexes. MIT OR Apache-2.0.
  *
+ * The first three sections are all that most programs need: three calls, a builder and a reader.
+ *
  * Answers
  *   A key that was added is never reported absent. A query returns 0 for "absent", 1 for "maybe"
  *   and a negative status for an error, so `if (rbn_query(...))` is always safe. A get has a
@@ -34,6 +36,176 @@
 /** Initialisers: `rbn_options options = RBN_OPTIONS_INIT;` */
 #define RBN_OPTIONS_INIT { sizeof(rbn_options), 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL }
 #define RBN_INFO_INIT { sizeof(rbn_info), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+struct rbn_options;
+
+/* ================================================================================================
+ * The three calls
+ *
+ * Build a filter, query it and free it. A small program needs nothing else.
+ * ================================================================================================
+ */
+
+/**
+ * `RBN_OK` or a negative `RBN_ERR_` code. Later releases may add codes.
+ */
+typedef int32_t rbn_status;
+
+/**
+ * Builds a filter of `count` keys, which may repeat. NULL options mean a false-positive rate of
+ * 2^-7, on the calling thread. Free the blob with `rbn_free`.
+ */
+rbn_status rbn_build(const uint8_t *const *keys,
+                     const size_t *key_lens,
+                     size_t count,
+                     const struct rbn_options *options,
+                     uint8_t **blob,
+                     size_t *blob_len);
+
+/**
+ * Queries a filter without opening it, in constant time: 0 is "absent", 1 is "maybe", and an error
+ * is negative. It checks bounds and not checksums; `rbn_verify` does that. An index with check
+ * bits serves as a filter too.
+ */
+int rbn_query(const uint8_t *blob, size_t blob_len, const uint8_t *key, size_t key_len);
+
+/**
+ * Frees a blob that this library allocated. NULL is allowed.
+ */
+void rbn_free(uint8_t *blob);
+
+/* ================================================================================================
+ * The builder
+ *
+ * A storage engine sees its keys one at a time, and adds them to a builder.
+ * ================================================================================================
+ */
+
+/**
+ * Builds filters or indexes from a stream of keys, one after another.
+ *
+ * A successful finish empties it and keeps its scratch. Once an addition has failed, for whatever
+ * reason, every finish fails until `rbn_builder_reset`: no blob can deny a key that was dropped.
+ */
+typedef struct rbn_builder rbn_builder;
+
+/**
+ * Makes a builder of filters, which keeps 8 bytes of each key. Options may be NULL.
+ */
+rbn_status rbn_builder_new(const struct rbn_options *options, struct rbn_builder **builder);
+
+/**
+ * Adds a key to a filter. Repeats change nothing, but slow the build unless they are adjacent.
+ */
+rbn_status rbn_builder_add(struct rbn_builder *builder, const uint8_t *key, size_t key_len);
+
+/**
+ * The keys held, in which repeats may still count. Zero only if none was added, or for NULL.
+ */
+size_t rbn_builder_count(const struct rbn_builder *builder);
+
+/**
+ * Replaces the options' accuracy, for this build and the following ones.
+ */
+rbn_status rbn_builder_set_accuracy(struct rbn_builder *builder,
+                                    uint32_t accuracy_kind,
+                                    double accuracy);
+
+/**
+ * Builds the blob; free it with `rbn_free`. After `RBN_ERR_BUDGET` or `RBN_ERR_OUT_OF_MEMORY`
+ * another accuracy or a later try may succeed; a builder that has lost keys repeats its error.
+ * After `RBN_ERR_CANCELLED` it still has its keys.
+ */
+rbn_status rbn_builder_finish(struct rbn_builder *builder, uint8_t **blob, size_t *blob_len);
+
+/**
+ * Builds the blob at the start of `buffer`. `RBN_ERR_BUFFER_TOO_SMALL` sets `blob_len` as well and
+ * keeps the solution, so a first call with NULL and 0 asks for the length and a second only writes.
+ * This avoids the padding and bookkeeping of an allocation by the library.
+ */
+rbn_status rbn_builder_finish_into(struct rbn_builder *builder,
+                                   uint8_t *buffer,
+                                   size_t capacity,
+                                   size_t *blob_len);
+
+/**
+ * Forgets the keys and any failure. NULL is allowed.
+ */
+void rbn_builder_reset(struct rbn_builder *builder);
+
+/**
+ * Gives scratch back to the allocator: all of it if the builder holds no key. NULL is allowed.
+ */
+void rbn_builder_release_scratch(struct rbn_builder *builder);
+
+/**
+ * Frees a builder; its blobs live on. NULL is allowed.
+ */
+void rbn_builder_free(struct rbn_builder *builder);
+
+/* ================================================================================================
+ * The reader
+ *
+ * Open a blob once and query it many times. That is faster than `rbn_query`.
+ * ================================================================================================
+ */
+
+/**
+ * A flag that makes a call skip the checksum. Use it only for bytes that you have checked yourself.
+ */
+#define RBN_UNVERIFIED 256
+
+/**
+ * An opened filter or index, in the caller's memory. It borrows the blob, may be copied, is shared
+ * freely between threads, and needs no closing.
+ */
+typedef struct rbn_reader {
+  /**
+   * Private.
+   */
+  uint64_t opaque[32];
+} rbn_reader;
+
+/**
+ * Opens a filter or an index, at any alignment, without allocating. With `flags` 0 it verifies the
+ * blob. With `RBN_UNVERIFIED` it takes constant time; any bytes are then safe, but damaged ones can
+ * answer wrongly. After an error, every call on the reader returns that error.
+ */
+rbn_status rbn_reader_open(struct rbn_reader *reader,
+                           const uint8_t *blob,
+                           size_t blob_len,
+                           uint32_t flags);
+
+/**
+ * Queries a filter, or an index with check bits: 0 is "absent", 1 is "maybe", and an error is
+ * negative.
+ */
+int rbn_reader_query(const struct rbn_reader *reader, const uint8_t *key, size_t key_len);
+
+/**
+ * Queries many keys, overlapping their cache misses. Each answer is 0 for "absent" or 1 for
+ * "maybe"; after an error all are 1.
+ */
+rbn_status rbn_reader_query_batch(const struct rbn_reader *reader,
+                                  const uint8_t *const *keys,
+                                  const size_t *key_lens,
+                                  size_t count,
+                                  uint8_t *answers);
+
+/**
+ * Checks a whole blob, filter or index. `RBN_ERR_VERSION` means an intact blob from a newer
+ * release; `RBN_ERR_LENGTH`, `_CHECKSUM`, `_NOT_A_BLOB` and `_MALFORMED` mean damage.
+ */
+rbn_status rbn_verify(const uint8_t *blob, size_t blob_len);
+
+/* ================================================================================================
+ * Options
+ * ================================================================================================
+ */
 
 /**
  * The most keys that one build takes.
@@ -89,52 +261,6 @@
  * Gives each block a checksum, for `rbn_directory`. Needs blocks of at least 512 bytes.
  */
 #define RBN_BUILD_BLOCK_CHECKSUMS 2
-
-/**
- * A flag that makes a call skip the checksum. Use it only for bytes that you have checked yourself.
- */
-#define RBN_UNVERIFIED 256
-
-/**
- * As `value_bits` of an index build: as many as the largest value needs.
- */
-#define RBN_VALUE_BITS_AUTO 255
-
-/**
- * The bytes from the start of a blob that `rbn_directory_len` needs.
- */
-#define RBN_DIRECTORY_PREFIX_LEN 64
-
-/**
- * The most blocks that one look-up needs.
- */
-#define RBN_MAX_LOOKUP_BLOCKS 4
-
-/**
- * For `rbn_scan_filter_query`: the range includes its high bound.
- */
-#define RBN_SCAN_INCLUSIVE 1
-
-/**
- * Builds filters or indexes from a stream of keys, one after another.
- *
- * A successful finish empties it and keeps its scratch. Once an addition has failed, for whatever
- * reason, every finish fails until `rbn_builder_reset`: no blob can deny a key that was dropped.
- */
-typedef struct rbn_builder rbn_builder;
-
-/**
- * Builds scan filters, which say whether any key may lie in a range.
- *
- * A successful finish empties it. Once an addition has failed, every finish fails, so no blob can
- * deny a key that was dropped.
- */
-typedef struct rbn_scan_builder rbn_scan_builder;
-
-/**
- * `RBN_OK` or a negative `RBN_ERR_` code. Later releases may add codes.
- */
-typedef int32_t rbn_status;
 
 /**
  * The host's allocator. Any thread may call it, until the last builder and blob are freed. It must
@@ -211,152 +337,10 @@ typedef struct rbn_options {
   void *progress_context;
 } rbn_options;
 
-/**
- * Two additions of one key with different values, counted from 0.
+/* ================================================================================================
+ * Statuses
+ * ================================================================================================
  */
-typedef struct rbn_conflict {
-  /**
-   * The key's first addition.
-   */
-  uint64_t first;
-  /**
-   * A later one, with another value.
-   */
-  uint64_t second;
-} rbn_conflict;
-
-/**
- * The hash of an index's key.
- */
-typedef struct rbn_hash128 {
-  /**
-   * The lower 64 bits.
-   */
-  uint64_t low;
-  /**
-   * The upper 64 bits.
-   */
-  uint64_t high;
-} rbn_hash128;
-
-/**
- * An opened filter or index, in the caller's memory. It borrows the blob, may be copied, is shared
- * freely between threads, and needs no closing.
- */
-typedef struct rbn_reader {
-  /**
-   * Private.
-   */
-  uint64_t opaque[32];
-} rbn_reader;
-
-/**
- * An opened filter that fits in one cache line. It follows the rules of `rbn_reader`, and is as fast.
- */
-typedef struct rbn_filter {
-  /**
-   * Private.
-   */
-  uint64_t opaque[8];
-} rbn_filter;
-
-/**
- * The resident part of a blob built with `RBN_BUILD_BLOCK_CHECKSUMS`, in the caller's memory. It
- * says which blocks a key needs and does no I/O. It is borrowed, copied and shared as a reader is.
- */
-typedef struct rbn_directory {
-  /**
-   * Private.
-   */
-  uint64_t opaque[32];
-} rbn_directory;
-
-/**
- * A look-up that waits for its blocks. It borrows nothing.
- */
-typedef struct rbn_lookup {
-  /**
-   * The first block to fetch. It starts at byte `first_block * block_size` of the blob.
-   */
-  uint64_t first_block;
-  /**
-   * The consecutive blocks to fetch: nearly always 1, and 0 if the directory has the answer.
-   */
-  uint32_t block_count;
-  /**
-   * The size of each in bytes. It is 0 after an error.
-   */
-  uint32_t block_size;
-  /**
-   * Private.
-   */
-  uint64_t opaque[4];
-} rbn_lookup;
-
-/**
- * An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
- * freely between threads, and needs no closing.
- */
-typedef struct rbn_scan_filter {
-  /**
-   * Private.
-   */
-  uint64_t opaque[24];
-} rbn_scan_filter;
-
-/**
- * Facts about a blob. Start from `RBN_INFO_INIT`.
- */
-typedef struct rbn_info {
-  /**
-   * `sizeof(rbn_info)`. It lets later releases add fields; an earlier release zeroes those.
-   */
-  uint32_t struct_size;
-  /**
-   * The format version.
-   */
-  uint32_t version;
-  /**
-   * Distinct keys.
-   */
-  uint64_t keys;
-  /**
-   * The blob's length.
-   */
-  uint64_t bytes;
-  /**
-   * The whole blob's bits per key; 0 without keys.
-   */
-  double bits_per_key;
-  /**
-   * The chance that a key that was not added passes; 1 for an index without check bits.
-   */
-  double expected_rate;
-  /**
-   * How far the blob is above the space bound, as a fraction of it; 0 without keys.
-   */
-  double overhead;
-  /**
-   * The share of look-ups that the first layer passes on.
-   */
-  double bumped_share;
-  /**
-   * The width of an index's values; 0 for a filter.
-   */
-  uint32_t value_bits;
-  /**
-   * The layers, the last one included.
-   */
-  uint32_t layers;
-  /**
-   * The preset whose rows the blob has. A small set always has the default's.
-   */
-  uint32_t preset;
-  /**
-   * The size of the blocks that have their own checksums; 0 if there are none.
-   */
-  uint32_t checksum_block_size;
-} rbn_info;
 
 /**
  * Success.
@@ -473,73 +457,23 @@ typedef struct rbn_info {
  */
 #define RBN_ERR_CUTS -22
 
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
-
 /**
  * A sentence for any status, in static storage.
  */
 const char *rbn_status_message(rbn_status status);
 
-/**
- * Builds a filter of `count` keys, which may repeat. NULL options mean a false-positive rate of
- * 2^-7, on the calling thread. Free the blob with `rbn_free`.
+/* ================================================================================================
+ * Hashes
+ *
+ * Use these to hash a key once for several filters, or if you have hashes already.
+ * ================================================================================================
  */
-rbn_status rbn_build(const uint8_t *const *keys,
-                     const size_t *key_lens,
-                     size_t count,
-                     const struct rbn_options *options,
-                     uint8_t **blob,
-                     size_t *blob_len);
-
-/**
- * Builds an index from each key to its value, of 1 to 64 bits or `RBN_VALUE_BITS_AUTO`.
- * After `RBN_ERR_CONFLICT`, `conflict` has two positions in `keys`; it may be NULL.
- */
-rbn_status rbn_build_index(const uint8_t *const *keys,
-                           const size_t *key_lens,
-                           const uint64_t *values,
-                           size_t count,
-                           uint32_t value_bits,
-                           const struct rbn_options *options,
-                           uint8_t **blob,
-                           size_t *blob_len,
-                           struct rbn_conflict *conflict);
-
-/**
- * Frees a blob that this library allocated. NULL is allowed.
- */
-void rbn_free(uint8_t *blob);
 
 /**
  * Hashes a key once for any number of filters: adding or querying the result equals adding or
  * querying the key. The value is the same in every release. A NULL key is taken as empty.
  */
 uint64_t rbn_hash(const uint8_t *key, size_t key_len);
-
-/**
- * As `rbn_hash`, for indexes. They need 128 bits, as two keys with one hash cannot have two values.
- */
-struct rbn_hash128 rbn_index_hash(const uint8_t *key, size_t key_len);
-
-/**
- * Makes a builder of filters, which keeps 8 bytes of each key. Options may be NULL.
- */
-rbn_status rbn_builder_new(const struct rbn_options *options, struct rbn_builder **builder);
-
-/**
- * Makes a builder of indexes, which keeps 32 bytes of each pair. `value_bits` is 1 to 64, or
- * `RBN_VALUE_BITS_AUTO`.
- */
-rbn_status rbn_builder_new_index(const struct rbn_options *options,
-                                 uint32_t value_bits,
-                                 struct rbn_builder **builder);
-
-/**
- * Adds a key to a filter. Repeats change nothing, but slow the build unless they are adjacent.
- */
-rbn_status rbn_builder_add(struct rbn_builder *builder, const uint8_t *key, size_t key_len);
 
 /**
  * Adds a key's `rbn_hash` to a filter, or any 64 bits that queries will use in its place. They
@@ -555,245 +489,40 @@ rbn_status rbn_builder_add_hashes(struct rbn_builder *builder,
                                   size_t count);
 
 /**
- * Adds a key and its value to an index. The same pair may be added again. Another value for the
- * key makes this call, a later one or the finish return `RBN_ERR_CONFLICT`.
- */
-rbn_status rbn_builder_add_pair(struct rbn_builder *builder,
-                                const uint8_t *key,
-                                size_t key_len,
-                                uint64_t value);
-
-/**
- * As `rbn_builder_add_pair`, for a key's `rbn_index_hash` or any 128 bits in its place.
- */
-rbn_status rbn_builder_add_pair_hash(struct rbn_builder *builder,
-                                     struct rbn_hash128 hash,
-                                     uint64_t value);
-
-/**
- * After `RBN_ERR_CONFLICT`, says which of this build's additions conflict. At other times it
- * returns `RBN_ERR_OPTIONS`.
- */
-rbn_status rbn_builder_conflict(const struct rbn_builder *builder, struct rbn_conflict *conflict);
-
-/**
- * The keys held, in which repeats may still count. Zero only if none was added, or for NULL.
- */
-size_t rbn_builder_count(const struct rbn_builder *builder);
-
-/**
- * Replaces the options' accuracy, for this build and the following ones.
- */
-rbn_status rbn_builder_set_accuracy(struct rbn_builder *builder,
-                                    uint32_t accuracy_kind,
-                                    double accuracy);
-
-/**
- * Builds the blob; free it with `rbn_free`. After `RBN_ERR_BUDGET` or `RBN_ERR_OUT_OF_MEMORY`
- * another accuracy or a later try may succeed; a builder that has lost keys repeats its error.
- * After `RBN_ERR_CANCELLED` it still has its keys.
- */
-rbn_status rbn_builder_finish(struct rbn_builder *builder, uint8_t **blob, size_t *blob_len);
-
-/**
- * Builds the blob at the start of `buffer`. `RBN_ERR_BUFFER_TOO_SMALL` sets `blob_len` as well and
- * keeps the solution, so a first call with NULL and 0 asks for the length and a second only writes.
- * This avoids the padding and bookkeeping of an allocation by the library.
- */
-rbn_status rbn_builder_finish_into(struct rbn_builder *builder,
-                                   uint8_t *buffer,
-                                   size_t capacity,
-                                   size_t *blob_len);
-
-/**
- * Forgets the keys and any failure. NULL is allowed.
- */
-void rbn_builder_reset(struct rbn_builder *builder);
-
-/**
- * Gives scratch back to the allocator: all of it if the builder holds no key. NULL is allowed.
- */
-void rbn_builder_release_scratch(struct rbn_builder *builder);
-
-/**
- * Frees a builder; its blobs live on. NULL is allowed.
- */
-void rbn_builder_free(struct rbn_builder *builder);
-
-/**
- * Queries a filter without opening it, in constant time: 0 is "absent", 1 is "maybe", and an error
- * is negative. It checks bounds and not checksums; `rbn_verify` does that. An index with check
- * bits serves as a filter too.
- */
-int rbn_query(const uint8_t *blob, size_t blob_len, const uint8_t *key, size_t key_len);
-
-/**
- * Checks a whole blob, filter or index. `RBN_ERR_VERSION` means an intact blob from a newer
- * release; `RBN_ERR_LENGTH`, `_CHECKSUM`, `_NOT_A_BLOB` and `_MALFORMED` mean damage.
- */
-rbn_status rbn_verify(const uint8_t *blob, size_t blob_len);
-
-/**
- * Opens a filter or an index, at any alignment, without allocating. With `flags` 0 it verifies the
- * blob. With `RBN_UNVERIFIED` it takes constant time; any bytes are then safe, but damaged ones can
- * answer wrongly. After an error, every call on the reader returns that error.
- */
-rbn_status rbn_reader_open(struct rbn_reader *reader,
-                           const uint8_t *blob,
-                           size_t blob_len,
-                           uint32_t flags);
-
-/**
- * Queries a filter, or an index with check bits: 0 is "absent", 1 is "maybe", and an error is
- * negative.
- */
-int rbn_reader_query(const struct rbn_reader *reader, const uint8_t *key, size_t key_len);
-
-/**
  * As `rbn_reader_query`, for an `rbn_hash`. An index has wider hashes, so it is an error there.
  */
 int rbn_reader_query_hash(const struct rbn_reader *reader, uint64_t hash);
 
-/**
- * Queries many keys, overlapping their cache misses. Each answer is 0 for "absent" or 1 for
- * "maybe"; after an error all are 1.
+/* ================================================================================================
+ * Scan filters
+ *
+ * A scan filter says whether any key may lie between two bounds.
+ * ================================================================================================
  */
-rbn_status rbn_reader_query_batch(const struct rbn_reader *reader,
-                                  const uint8_t *const *keys,
-                                  const size_t *key_lens,
-                                  size_t count,
-                                  uint8_t *answers);
 
 /**
- * Looks a key up in an index: 1 with its value, 0 for "absent", or a negative error. A key that
- * was not added gets 0 from the check bits or an empty index, and otherwise an arbitrary value.
+ * For `rbn_scan_filter_query`: the range includes its high bound.
  */
-int rbn_reader_get(const struct rbn_reader *reader,
-                   const uint8_t *key,
-                   size_t key_len,
-                   uint64_t *value);
+#define RBN_SCAN_INCLUSIVE 1
 
 /**
- * As `rbn_reader_get`, for an `rbn_index_hash`. An `rbn_hash` of the key finds nothing.
+ * Builds scan filters, which say whether any key may lie in a range.
+ *
+ * A successful finish empties it. Once an addition has failed, every finish fails, so no blob can
+ * deny a key that was dropped.
  */
-int rbn_reader_get_hash(const struct rbn_reader *reader, struct rbn_hash128 hash, uint64_t *value);
+typedef struct rbn_scan_builder rbn_scan_builder;
 
 /**
- * Looks many keys up, overlapping their cache misses. Each answer is 1 with a value or 0 for
- * "absent". After an error all answers are 1 and the values mean nothing.
+ * An opened scan filter, in the caller's memory. It borrows the blob, may be copied, is shared
+ * freely between threads, and needs no closing.
  */
-rbn_status rbn_reader_get_batch(const struct rbn_reader *reader,
-                                const uint8_t *const *keys,
-                                const size_t *key_lens,
-                                size_t count,
-                                uint64_t *values,
-                                uint8_t *answers);
-
-/**
- * Opens a filter, or an index with check bits, as `rbn_reader_open` does.
- */
-rbn_status rbn_filter_open(struct rbn_filter *filter,
-                           const uint8_t *blob,
-                           size_t blob_len,
-                           uint32_t flags);
-
-/**
- * As `rbn_reader_query`.
- */
-int rbn_filter_query(const struct rbn_filter *filter, const uint8_t *key, size_t key_len);
-
-/**
- * As `rbn_reader_query_hash`.
- */
-int rbn_filter_query_hash(const struct rbn_filter *filter, uint64_t hash);
-
-/**
- * As `rbn_reader_query_batch`.
- */
-rbn_status rbn_filter_query_batch(const struct rbn_filter *filter,
-                                  const uint8_t *const *keys,
-                                  const size_t *key_lens,
-                                  size_t count,
-                                  uint8_t *answers);
-
-/**
- * As `rbn_filter_query_batch`, for hashes as `rbn_filter_query_hash` takes them.
- */
-rbn_status rbn_filter_query_hashes(const struct rbn_filter *filter,
-                                   const uint64_t *hashes,
-                                   size_t count,
-                                   uint8_t *answers);
-
-/**
- * Queries `count` filters for one key, hashing it once and overlapping their cache misses. Each
- * answer is 0 for "absent" or 1 for "maybe". A filter that is NULL or failed to open answers 1 and is
- * no error, so a file without a filter needs no special case. After an error all answers are 1.
- */
-rbn_status rbn_filter_query_across(const struct rbn_filter *const *filters,
-                                   size_t count,
-                                   const uint8_t *key,
-                                   size_t key_len,
-                                   uint8_t *answers);
-
-/**
- * From the first `RBN_DIRECTORY_PREFIX_LEN` bytes of a blob, the number that its directory takes.
- * `RBN_ERR_WRONG_KIND` means that the blob has no block checksums.
- */
-rbn_status rbn_directory_len(const uint8_t *prefix, size_t prefix_len, size_t *directory_len);
-
-/**
- * Opens the start of a blob, of at least `rbn_directory_len` bytes, and verifies it. After an
- * error, every call on the directory returns that error.
- */
-rbn_status rbn_directory_open(struct rbn_directory *directory,
-                              const uint8_t *head,
-                              size_t head_len);
-
-/**
- * Starts the look-up of a key.
- */
-rbn_status rbn_directory_locate(const struct rbn_directory *directory,
-                                const uint8_t *key,
-                                size_t key_len,
-                                struct rbn_lookup *lookup);
-
-/**
- * Starts the look-up of a hash: in an index an `rbn_index_hash`, and in a filter an `rbn_hash` as
- * `low`, with `high` 0. An index does not find a key by its `rbn_hash`, so for any hash with `high`
- * 0 and `low` from 2^32 up it later answers `RBN_ERR_WRONG_KIND` in place of "absent".
- */
-rbn_status rbn_directory_locate_hash(const struct rbn_directory *directory,
-                                     struct rbn_hash128 hash,
-                                     struct rbn_lookup *lookup);
-
-/**
- * Finishes a look-up as `rbn_reader_query` would, given its `block_count` blocks in order. A
- * damaged, misplaced or short block is an error. `flags` is 0, or `RBN_UNVERIFIED` for blocks that
- * passed `rbn_directory_verify_block` when they entered a cache.
- */
-int rbn_directory_query(const struct rbn_directory *directory,
-                        const struct rbn_lookup *lookup,
-                        const uint8_t *const *blocks,
-                        const size_t *block_lens,
-                        uint32_t flags);
-
-/**
- * Finishes a look-up as `rbn_reader_get` would. The blocks are as for `rbn_directory_query`.
- */
-int rbn_directory_get(const struct rbn_directory *directory,
-                      const struct rbn_lookup *lookup,
-                      const uint8_t *const *blocks,
-                      const size_t *block_lens,
-                      uint32_t flags,
-                      uint64_t *value);
-
-/**
- * Checks that `block` is the blob's block number `index`.
- */
-rbn_status rbn_directory_verify_block(const struct rbn_directory *directory,
-                                      uint64_t index,
-                                      const uint8_t *block,
-                                      size_t block_len);
+typedef struct rbn_scan_filter {
+  /**
+   * Private.
+   */
+  uint64_t opaque[24];
+} rbn_scan_filter;
 
 /**
  * Makes a builder of scan filters. `cuts` declares where keys are cut into prefixes:
@@ -863,6 +592,299 @@ int rbn_scan_filter_query(const struct rbn_scan_filter *filter,
                           size_t high_len,
                           uint32_t flags);
 
+/* ================================================================================================
+ * Indexes
+ *
+ * An index maps each key to a value of up to 64 bits, and does not store the keys.
+ * ================================================================================================
+ */
+
+/**
+ * As `value_bits` of an index build: as many as the largest value needs.
+ */
+#define RBN_VALUE_BITS_AUTO 255
+
+/**
+ * Two additions of one key with different values, counted from 0.
+ */
+typedef struct rbn_conflict {
+  /**
+   * The key's first addition.
+   */
+  uint64_t first;
+  /**
+   * A later one, with another value.
+   */
+  uint64_t second;
+} rbn_conflict;
+
+/**
+ * The hash of an index's key.
+ */
+typedef struct rbn_hash128 {
+  /**
+   * The lower 64 bits.
+   */
+  uint64_t low;
+  /**
+   * The upper 64 bits.
+   */
+  uint64_t high;
+} rbn_hash128;
+
+/**
+ * Builds an index from each key to its value, of 1 to 64 bits or `RBN_VALUE_BITS_AUTO`.
+ * After `RBN_ERR_CONFLICT`, `conflict` has two positions in `keys`; it may be NULL.
+ */
+rbn_status rbn_build_index(const uint8_t *const *keys,
+                           const size_t *key_lens,
+                           const uint64_t *values,
+                           size_t count,
+                           uint32_t value_bits,
+                           const struct rbn_options *options,
+                           uint8_t **blob,
+                           size_t *blob_len,
+                           struct rbn_conflict *conflict);
+
+/**
+ * As `rbn_hash`, for indexes. They need 128 bits, as two keys with one hash cannot have two values.
+ */
+struct rbn_hash128 rbn_index_hash(const uint8_t *key, size_t key_len);
+
+/**
+ * Makes a builder of indexes, which keeps 32 bytes of each pair. `value_bits` is 1 to 64, or
+ * `RBN_VALUE_BITS_AUTO`.
+ */
+rbn_status rbn_builder_new_index(const struct rbn_options *options,
+                                 uint32_t value_bits,
+                                 struct rbn_builder **builder);
+
+/**
+ * Adds a key and its value to an index. The same pair may be added again. Another value for the
+ * key makes this call, a later one or the finish return `RBN_ERR_CONFLICT`.
+ */
+rbn_status rbn_builder_add_pair(struct rbn_builder *builder,
+                                const uint8_t *key,
+                                size_t key_len,
+                                uint64_t value);
+
+/**
+ * As `rbn_builder_add_pair`, for a key's `rbn_index_hash` or any 128 bits in its place.
+ */
+rbn_status rbn_builder_add_pair_hash(struct rbn_builder *builder,
+                                     struct rbn_hash128 hash,
+                                     uint64_t value);
+
+/**
+ * After `RBN_ERR_CONFLICT`, says which of this build's additions conflict. At other times it
+ * returns `RBN_ERR_OPTIONS`.
+ */
+rbn_status rbn_builder_conflict(const struct rbn_builder *builder, struct rbn_conflict *conflict);
+
+/**
+ * Looks a key up in an index: 1 with its value, 0 for "absent", or a negative error. A key that
+ * was not added gets 0 from the check bits or an empty index, and otherwise an arbitrary value.
+ */
+int rbn_reader_get(const struct rbn_reader *reader,
+                   const uint8_t *key,
+                   size_t key_len,
+                   uint64_t *value);
+
+/**
+ * As `rbn_reader_get`, for an `rbn_index_hash`. An `rbn_hash` of the key finds nothing.
+ */
+int rbn_reader_get_hash(const struct rbn_reader *reader, struct rbn_hash128 hash, uint64_t *value);
+
+/**
+ * Looks many keys up, overlapping their cache misses. Each answer is 1 with a value or 0 for
+ * "absent". After an error all answers are 1 and the values mean nothing.
+ */
+rbn_status rbn_reader_get_batch(const struct rbn_reader *reader,
+                                const uint8_t *const *keys,
+                                const size_t *key_lens,
+                                size_t count,
+                                uint64_t *values,
+                                uint8_t *answers);
+
+/* ================================================================================================
+ * Very many open filters
+ *
+ * Use `rbn_filter` in place of `rbn_reader` only if you keep very many filters open: it takes
+ * 64 bytes instead of 256, and can look for one key in many filters at once.
+ * ================================================================================================
+ */
+
+/**
+ * An opened filter that fits in one cache line. It follows the rules of `rbn_reader`, and is as fast.
+ */
+typedef struct rbn_filter {
+  /**
+   * Private.
+   */
+  uint64_t opaque[8];
+} rbn_filter;
+
+/**
+ * Opens a filter, or an index with check bits, as `rbn_reader_open` does.
+ */
+rbn_status rbn_filter_open(struct rbn_filter *filter,
+                           const uint8_t *blob,
+                           size_t blob_len,
+                           uint32_t flags);
+
+/**
+ * As `rbn_reader_query`.
+ */
+int rbn_filter_query(const struct rbn_filter *filter, const uint8_t *key, size_t key_len);
+
+/**
+ * As `rbn_reader_query_hash`.
+ */
+int rbn_filter_query_hash(const struct rbn_filter *filter, uint64_t hash);
+
+/**
+ * As `rbn_reader_query_batch`.
+ */
+rbn_status rbn_filter_query_batch(const struct rbn_filter *filter,
+                                  const uint8_t *const *keys,
+                                  const size_t *key_lens,
+                                  size_t count,
+                                  uint8_t *answers);
+
+/**
+ * As `rbn_filter_query_batch`, for hashes as `rbn_filter_query_hash` takes them.
+ */
+rbn_status rbn_filter_query_hashes(const struct rbn_filter *filter,
+                                   const uint64_t *hashes,
+                                   size_t count,
+                                   uint8_t *answers);
+
+/**
+ * Queries `count` filters for one key, hashing it once and overlapping their cache misses. Each
+ * answer is 0 for "absent" or 1 for "maybe". A filter that is NULL or failed to open answers 1 and is
+ * no error, so a file without a filter needs no special case. After an error all answers are 1.
+ */
+rbn_status rbn_filter_query_across(const struct rbn_filter *const *filters,
+                                   size_t count,
+                                   const uint8_t *key,
+                                   size_t key_len,
+                                   uint8_t *answers);
+
+/* ================================================================================================
+ * Block-by-block reads
+ *
+ * A large blob can stay on storage, with only its directory in memory.
+ * ================================================================================================
+ */
+
+/**
+ * The bytes from the start of a blob that `rbn_directory_len` needs.
+ */
+#define RBN_DIRECTORY_PREFIX_LEN 64
+
+/**
+ * The most blocks that one look-up needs.
+ */
+#define RBN_MAX_LOOKUP_BLOCKS 4
+
+/**
+ * The resident part of a blob built with `RBN_BUILD_BLOCK_CHECKSUMS`, in the caller's memory. It
+ * says which blocks a key needs and does no I/O. It is borrowed, copied and shared as a reader is.
+ */
+typedef struct rbn_directory {
+  /**
+   * Private.
+   */
+  uint64_t opaque[32];
+} rbn_directory;
+
+/**
+ * A look-up that waits for its blocks. It borrows nothing.
+ */
+typedef struct rbn_lookup {
+  /**
+   * The first block to fetch. It starts at byte `first_block * block_size` of the blob.
+   */
+  uint64_t first_block;
+  /**
+   * The consecutive blocks to fetch: nearly always 1, and 0 if the directory has the answer.
+   */
+  uint32_t block_count;
+  /**
+   * The size of each in bytes. It is 0 after an error.
+   */
+  uint32_t block_size;
+  /**
+   * Private.
+   */
+  uint64_t opaque[4];
+} rbn_lookup;
+
+/**
+ * From the first `RBN_DIRECTORY_PREFIX_LEN` bytes of a blob, the number that its directory takes.
+ * `RBN_ERR_WRONG_KIND` means that the blob has no block checksums.
+ */
+rbn_status rbn_directory_len(const uint8_t *prefix, size_t prefix_len, size_t *directory_len);
+
+/**
+ * Opens the start of a blob, of at least `rbn_directory_len` bytes, and verifies it. After an
+ * error, every call on the directory returns that error.
+ */
+rbn_status rbn_directory_open(struct rbn_directory *directory,
+                              const uint8_t *head,
+                              size_t head_len);
+
+/**
+ * Starts the look-up of a key.
+ */
+rbn_status rbn_directory_locate(const struct rbn_directory *directory,
+                                const uint8_t *key,
+                                size_t key_len,
+                                struct rbn_lookup *lookup);
+
+/**
+ * Starts the look-up of a hash: in an index an `rbn_index_hash`, and in a filter an `rbn_hash` as
+ * `low`, with `high` 0. An index does not find a key by its `rbn_hash`, so for any hash with `high`
+ * 0 and `low` from 2^32 up it later answers `RBN_ERR_WRONG_KIND` in place of "absent".
+ */
+rbn_status rbn_directory_locate_hash(const struct rbn_directory *directory,
+                                     struct rbn_hash128 hash,
+                                     struct rbn_lookup *lookup);
+
+/**
+ * Finishes a look-up as `rbn_reader_query` would, given its `block_count` blocks in order. A
+ * damaged, misplaced or short block is an error. `flags` is 0, or `RBN_UNVERIFIED` for blocks that
+ * passed `rbn_directory_verify_block` when they entered a cache.
+ */
+int rbn_directory_query(const struct rbn_directory *directory,
+                        const struct rbn_lookup *lookup,
+                        const uint8_t *const *blocks,
+                        const size_t *block_lens,
+                        uint32_t flags);
+
+/**
+ * Finishes a look-up as `rbn_reader_get` would. The blocks are as for `rbn_directory_query`.
+ */
+int rbn_directory_get(const struct rbn_directory *directory,
+                      const struct rbn_lookup *lookup,
+                      const uint8_t *const *blocks,
+                      const size_t *block_lens,
+                      uint32_t flags,
+                      uint64_t *value);
+
+/**
+ * Checks that `block` is the blob's block number `index`.
+ */
+rbn_status rbn_directory_verify_block(const struct rbn_directory *directory,
+                                      uint64_t index,
+                                      const uint8_t *block,
+                                      size_t block_len);
+
+/* ================================================================================================
+ * Spending a memory budget
+ * ================================================================================================
+ */
+
 /**
  * Makes a copy of a filter, or of an index, with fewer fingerprint bits. It verifies the blob
  * first, needs no keys and loses none. `RBN_ERR_CANNOT_GROW` means that the options ask for more
@@ -902,6 +924,65 @@ rbn_status rbn_allot_bits(const uint64_t *run_keys,
                           size_t count,
                           double bits_per_key,
                           double *bits);
+
+/* ================================================================================================
+ * Facts and estimates
+ * ================================================================================================
+ */
+
+/**
+ * Facts about a blob. Start from `RBN_INFO_INIT`.
+ */
+typedef struct rbn_info {
+  /**
+   * `sizeof(rbn_info)`. It lets later releases add fields; an earlier release zeroes those.
+   */
+  uint32_t struct_size;
+  /**
+   * The format version.
+   */
+  uint32_t version;
+  /**
+   * Distinct keys.
+   */
+  uint64_t keys;
+  /**
+   * The blob's length.
+   */
+  uint64_t bytes;
+  /**
+   * The whole blob's bits per key; 0 without keys.
+   */
+  double bits_per_key;
+  /**
+   * The chance that a key that was not added passes; 1 for an index without check bits.
+   */
+  double expected_rate;
+  /**
+   * How far the blob is above the space bound, as a fraction of it; 0 without keys.
+   */
+  double overhead;
+  /**
+   * The share of look-ups that the first layer passes on.
+   */
+  double bumped_share;
+  /**
+   * The width of an index's values; 0 for a filter.
+   */
+  uint32_t value_bits;
+  /**
+   * The layers, the last one included.
+   */
+  uint32_t layers;
+  /**
+   * The preset whose rows the blob has. A small set always has the default's.
+   */
+  uint32_t preset;
+  /**
+   * The size of the blocks that have their own checksums; 0 if there are none.
+   */
+  uint32_t checksum_block_size;
+} rbn_info;
 
 /**
  * Facts about a reader's blob. Its time grows with the blob, by one step per 512 keys.
