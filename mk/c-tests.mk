@@ -66,10 +66,10 @@ test-audit: lib rocksdb leveldb-packages
 test-abi: lib
 	c-tests/abi/check.sh $(OUT)
 
-# Run once for each minor release, just before it ships.
+# Run once for each minor release, just before it ships. It never overwrites a frozen release.
 abi-freeze: ABI_RELEASE = c-tests/abi/$(basename $(VERSION))
 abi-freeze:
-	mkdir -p $(ABI_RELEASE)
+	mkdir $(ABI_RELEASE)
 	cp include/ribbon.h $(ABI_RELEASE)/ribbon.h
 	awk -f c-tests/abi/baseline.awk include/ribbon.h >$(ABI_RELEASE)/baseline.c
 

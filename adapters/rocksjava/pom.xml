@@ -6,7 +6,7 @@
 
   <groupId>libribbon</groupId>
   <artifactId>ribbon-rocksjava</artifactId>
-  <version>0.1.0</version>
+  <version>0.1.1</version>
   <description>A bumped-ribbon filter policy for RocksJava</description>
   <licenses>
     <license><name>MIT</name></license>

@@ -50,7 +50,7 @@ line ~ /^#define RBN_[A-Z_0-9]+ [^{]/ {
     next
 }
 
-line ~ /^#/ || line ~ /extern "C"/ { next }
+line ~ /^#/ || line ~ /extern "C"/ || line ~ /^struct [a-z_0-9]+;$/ { next }
 
 line ~ /^typedef struct [a-z_0-9]+ \{$/ { struct = $3; fields = 0; next }
 struct != "" && line ~ /^\}/ { emit_struct(); struct = ""; next }
