@@ -64,6 +64,10 @@ TEST_IN_CHILD(a_build_asks_only_for_memory_and_reading_for_nothing) {
 
 TEST_IN_CHILD(a_build_on_threads_asks_only_for_memory_and_threads) {
   prepare_tour();
+#ifdef __GLIBC__
+  /* With more arenas, malloc reads a file in /proc if it happens to shrink one of them. */
+  CHECK(mallopt(M_ARENA_MAX, 1));
+#endif
   ALLOW_ONLY(FOR_MEMORY, FOR_THREADS);
   tour_builds(4);
 }
