@@ -38,6 +38,7 @@ installs_these_files() {
 ./include/ribbon/leveldb.h
 ./include/ribbon/leveldb_c.h
 ./include/ribbon/rocksdb.h
+./include/ribbon/rocksdb_scan.h
 ./lib/cmake/ribbon/ribbon-config-version.cmake
 ./lib/cmake/ribbon/ribbon-config.cmake
 ./lib/libribbon.a
