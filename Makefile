@@ -31,6 +31,8 @@ LINTS :=
 TESTS :=
 # Those of them that share no output with the others. `make test` runs them alongside.
 APART :=
+# What the APART targets need from the others' output. `make test` makes it before it starts either.
+FIRST :=
 
 .DEFAULT_GOAL := all
 .PHONY: lib lint test clean
@@ -52,7 +54,8 @@ test:
 	@echo 'make test installs what it lacks: Debian packages (as root or through sudo), Rust targets'
 	@echo 'and libraries from the registries of each language. docs/testing.md has the details.'
 	@mkdir -p target
-	@$(MAKE) $(APART) >target/apart.log 2>&1 & apart=$$!; \
+	@$(MAKE) $(FIRST)
+	@$(MAKE) $(addprefix -o ,$(FIRST)) $(APART) >target/apart.log 2>&1 & apart=$$!; \
 	trap 'kill $$apart' INT TERM; \
 	$(MAKE) $(filter-out $(APART),$(LINTS) $(TESTS)) || { kill $$apart 2>/dev/null; exit 1; }; \
 	wait $$apart; status=$$?; cat target/apart.log; exit $$status

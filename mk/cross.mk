@@ -33,6 +33,8 @@ ARM_TEST := $(CROSS_ENV) RIBBON_REQUIRE_KERNEL=neon $(ARM_CARGO) test $(CROSS_FL
 .PHONY: test-arm test-arm-rust test-arm-c test-arm-32 test-powerpc test-x86-32
 TESTS += test-arm test-arm-32 test-powerpc test-x86-32
 LINTS += lint-cross
+APART += lint-cross test-arm test-arm-32 test-powerpc test-x86-32
+FIRST += cross-host-filter
 
 arm-tools:
 	@scripts/need-packages qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
