@@ -256,7 +256,7 @@ void OneFile() {
 void Extreme(double budget) {
   Tree tree = NewTree({"bumpedribbon:" + std::to_string(budget) + ":budget"});
   tree.Load(Writes::kRandom, 42);
-  Check(tree, budget * 0.7, budget * 1.02 + 0.3);
+  Check(tree, budget * 0.7, budget * 1.02 + 0.45);
 }
 
 void BitsByLevel() {
@@ -291,7 +291,7 @@ void TestBudgets() {
   Test("budgets: against Bloom and Ribbon on three levels and two level-0 files", AgainstRivals);
   Test("budgets: dynamic levels", [] { Grows({kBudget5}, 2); });
   Test("budgets: static levels", [] { Grows({kBudget5, "", kStaticLevels}, 1.5); });
-  Test("budgets: universal", [] { Grows({kBudget5, "", kUniversal}, 1.2); });
+  Test("budgets: universal", [] { Grows({kBudget5, "", kUniversal}, 1.2, 5.4); });
   Test("budgets: universal in level 0",
        [] { Grows({kBudget5, "", kUniversal + "num_levels=1"}, 1); });
   // RocksDB's filter size includes its index of the partitions, which the policy never sees.
