@@ -18,7 +18,7 @@ INSTALL_SCRIPT = VERSION=$(VERSION) STATIC_LIBS='$(STATIC_LIBS)' OUT=$(OUT) \
 
 .PHONY: all rbn $(INSTALL_TARGETS) test-install test-rust-packages test-docs test-musl test-apple
 TESTS += test-install test-rust-packages test-docs test-musl test-apple
-APART += test-musl test-apple
+APART += test-rust-packages test-musl test-apple
 
 all: lib rbn
 
