@@ -133,9 +133,9 @@ fn all_groups<V: RowVector, const SPAN: usize, const PLANES: usize>(job: Job) ->
 }
 
 /// Whether rows with this many words of result get the shortcuts, each of which is one more copy of
-/// the code. Wider rows, which only an index of over 32 bits has, gain too little from them.
+/// the code. Wider rows are rare, and gain too little from them for the time they take to compile.
 const fn is_tuned<V: RowVector>(results: usize) -> bool {
-    V::IS_NATIVE && results <= 2
+    results <= if V::IS_NATIVE { 2 } else { 1 }
 }
 
 /// Returns a bit for each of the first 16 lanes that holds one of `count` rows.

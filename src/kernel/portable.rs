@@ -18,15 +18,9 @@ pub(crate) struct Words<const N: usize>([u16; N]);
 impl<const N: usize> Words<N> {
     #[inline(always)]
     fn zip(mut self, other: Self, op: impl Fn(u16, u16) -> u16) -> Self {
-        // The compiler takes far longer over a loop here, which it unrolls anew at each use.
-        macro_rules! lanes {
-            ($($i:literal)*) => {$(
-                if const { $i < N } {
-                    self.0[$i % N] = op(self.0[$i % N], other.0[$i % N]);
-                }
-            )*};
+        for i in 0..N {
+            self.0[i] = op(self.0[i], other.0[i]);
         }
-        lanes!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
         self
     }
 
@@ -54,6 +48,12 @@ impl<const N: usize> Lanes for Words<N> {
 }
 
 impl<const N: usize> Columns for Words<N> {
+    // Out of line, the compiler vectorises this and the sums before it, and compiles it only once.
+    #[inline(never)]
+    fn parities(self) -> u32 {
+        self.parity().top_bits()
+    }
+
     #[inline(always)]
     unsafe fn load_le(bytes: *const u8) -> Self {
         // SAFETY: the caller vouches for the bytes.
