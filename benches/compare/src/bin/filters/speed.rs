@@ -181,13 +181,13 @@ pub fn run(args: &Args, field: &Field, words: &[String], list: bool) -> Result<(
         ],
     );
     for row in &rows {
-        let mut cells = vec![row.name()];
         let missing = |case: Case| field.missing_kernel(case.who);
         if let Some(kernel) = missing(row.ours).or(missing(row.peer)) {
-            cells.push(format!("this CPU lacks {kernel}"));
-        } else {
-            cells.extend(measure(args, &workloads, row)?);
+            eprintln!("Left out, because this CPU lacks {kernel}: {}", row.name());
+            continue;
         }
+        let mut cells = vec![row.name()];
+        cells.extend(measure(args, &workloads, row)?);
         cells.resize(5, String::new());
         table.row(&cells);
     }
