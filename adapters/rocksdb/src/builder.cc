@@ -51,6 +51,13 @@ inline uint64_t EndingOf(const db::Slice& key) {
   return ending;
 }
 
+// Returns a number that is equal for equal keys, and differs for most neighbours in sorted order. It
+// takes bytes from the start, the middle and the end, because keys often share a prefix or a suffix.
+inline uint64_t SketchOf(const db::Slice& key) {
+  if (__builtin_expect(key.size() < 8, false)) return EndingOf(key);
+  return Word(key.data()) + 2 * Word(key.data() + key.size() / 2 - 4) + 4 * EndingOf(key);
+}
+
 // Hashes a key for a budget's sample. It is inline, and so much faster than rbn_hash.
 inline uint64_t SampleHash(const db::Slice& key) {
   constexpr uint64_t kOdd = 0x9E3779B97F4A7C15;
@@ -89,20 +96,20 @@ Builder::~Builder() { rbn_builder_free(builder_); }
 inline void Builder::Add(const db::Slice& key) {
   const uint8_t* const bytes = Bytes(key);
   const size_t size = key.size();
-  if (__builtin_expect(size < 8 || allowance_ || EndingOf(key) == last_ending_, false)) {
+  if (__builtin_expect(size < 8 || allowance_ || SketchOf(key) == last_sketch_, false)) {
     return AddSlowly(key);
   }
-  last_ending_ = EndingOf(key);
+  last_sketch_ = SketchOf(key);
   count_.store(EstimateEntriesAdded() + 1, std::memory_order_relaxed);
   // After a failure the library fails every later call, and Finish reports it.
   rbn_builder_add(builder_, bytes, size);
 }
 
 // The library drops a key that repeats the one before. Asking it for its count after each key would
-// make a build a tenth slower, so that happens only if the key ends as the one before did.
+// make a build a tenth slower, so that happens only if the two keys have the same sketch.
 [[gnu::noinline]] void Builder::AddSlowly(const db::Slice& key) {
-  const uint64_t ending = EndingOf(key);
-  const bool may_repeat = ending == std::exchange(last_ending_, ending);
+  const uint64_t sketch = SketchOf(key);
+  const bool may_repeat = sketch == std::exchange(last_sketch_, sketch);
   const size_t before = may_repeat ? rbn_builder_count(builder_) : 0;
   const bool added = rbn_builder_add(builder_, Bytes(key), key.size()) == RBN_OK;
   if (may_repeat && added && rbn_builder_count(builder_) == before) return;

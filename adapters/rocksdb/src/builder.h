@@ -74,7 +74,7 @@ class Builder final : public db::FilterBitsBuilder {
   std::atomic<double> bytes_per_key_{0};
   // The entries of the filter under way.
   std::atomic<size_t> count_{0};
-  uint64_t last_ending_ = 0;
+  uint64_t last_sketch_ = 0;
   // A prefix that the filter under way has, if `has_prefix_`.
   std::string last_prefix_;
   bool has_prefix_ = false;
