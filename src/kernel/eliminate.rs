@@ -109,7 +109,7 @@ fn all_groups<V: RowVector, const SPAN: usize, const PLANES: usize>(job: Job) ->
             _ if total > GROUP * SPAN => return false,
             _ if const { V::LANES > GROUP && SPAN == 4 } => step.run::<2>(pivots),
             _ if const { V::LANES > GROUP } => step.run::<3>(pivots),
-            _ if const { !is_tuned::<V>(PLANES - SPAN) } => step.run::<SPAN>(pivots),
+            _ if const { !is_tuned(PLANES - SPAN) } => step.run::<SPAN>(pivots),
             _ if const { SPAN == 4 } && total <= 48 => step.run::<3>(pivots),
             _ if const { SPAN == 6 } && total > 64 => step.run::<6>(pivots),
             _ => step.run::<4>(pivots),
@@ -133,9 +133,9 @@ fn all_groups<V: RowVector, const SPAN: usize, const PLANES: usize>(job: Job) ->
 }
 
 /// Whether rows with this many words of result get the shortcuts, each of which is one more copy of
-/// the code. Wider rows are rare, and gain too little from them for the time they take to compile.
-const fn is_tuned<V: RowVector>(results: usize) -> bool {
-    results <= if V::IS_NATIVE { 2 } else { 1 }
+/// the code. Wider rows, which only an index of over 32 bits has, gain too little from them.
+const fn is_tuned(results: usize) -> bool {
+    results <= 2
 }
 
 /// Returns a bit for each of the first 16 lanes that holds one of `count` rows.
@@ -198,7 +198,7 @@ impl<V: RowVector, const SPAN: usize, const PLANES: usize> Step<'_, V, SPAN, PLA
 
         // Rows that were waiting have a zero last word. If all the pivots are such, it never changes,
         // and leaving it out saves a twentieth of a build.
-        if const { VECTORS > 1 && is_tuned::<V>(PLANES - SPAN) } && self.waiting >= GROUP {
+        if const { VECTORS > 1 && is_tuned(PLANES - SPAN) } && self.waiting >= GROUP {
             pivot_on_each::<V, PLANES, VECTORS>(&mut matrix, self.spread, SPAN - 1, self.total);
         } else {
             pivot_on_each::<V, PLANES, VECTORS>(&mut matrix, self.spread, PLANES, self.total);

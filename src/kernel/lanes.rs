@@ -99,8 +99,6 @@ pub(crate) trait Halves: Columns {
 /// One word of 16 or 32 rows.
 pub(crate) trait RowVector: Lanes {
     const LANES: usize = GROUP;
-    /// Whether the type is one that the CPU has, and so is worth the compile time of tuning.
-    const IS_NATIVE: bool = true;
 
     /// These two take the first words of a slice, and panic if it is too short.
     fn load(words: &[u16]) -> Self;

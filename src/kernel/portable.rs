@@ -103,8 +103,6 @@ intrinsics! {
 }
 
 impl RowVector for Words<GROUP> {
-    const IS_NATIVE: bool = false;
-
     intrinsics! {
         fn load(words: &[u16]) -> Self { Self(words.as_chunks().0[0]) }
         fn store(self, words: &mut [u16]) { words.as_chunks_mut().0[0] = self.0 }
