@@ -74,7 +74,9 @@ old_filters_keep_working() {
 
 exports_only_its_own() {
     nm -DC --defined-only "$adapter" >"$work/exports.txt"
-    [ "$(wc -l <"$work/exports.txt")" = 3 ]
+    [ "$(wc -l <"$work/exports.txt")" = 5 ]
+    grep -F 'ribbon::AddRocksDBScanFilter(' "$work/exports.txt"
+    grep -F 'ribbon::internal::RocksDBScanNeedsFile(' "$work/exports.txt"
     [ "$(grep -cE 'ribbon::NewRocksDB(Filter|Budget|PerLevel)Policy' "$work/exports.txt")" = 3 ]
     [ "$(readelf -d "$adapter" | grep -c -E 'NEEDED.*lib(ribbon|rocksdb)')" = 0 ]
 }
