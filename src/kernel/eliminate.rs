@@ -233,7 +233,8 @@ fn next_word(p: usize, span: usize) -> Option<usize> {
 /// so many `rows`.
 ///
 /// More than two vectors do not fit in AVX2's registers. So the later ones wait, and then take the
-/// same steps with the words that were kept in `spread`.
+/// same steps with the words that were kept in `spread`. Where that would take too much of the
+/// stack, all go at once.
 #[inline(always)]
 fn pivot_on_each<V: RowVector, const PLANES: usize, const VECTORS: usize>(
     matrix: &mut [[V; PLANES]; VECTORS],
@@ -241,7 +242,8 @@ fn pivot_on_each<V: RowVector, const PLANES: usize, const VECTORS: usize>(
     skip: usize,
     rows: usize,
 ) {
-    let at_once = VECTORS.min(2);
+    let some_wait = const { VECTORS > 2 && size_of::<[V; PLANES]>() < 256 };
+    let at_once = if some_wait { 2 } else { VECTORS };
     for half in (0..GROUP).step_by(V::LANES / 2) {
         let mut first = matrix[0][0].low_lane(0);
         for lane in 0..V::LANES / 2 {
@@ -257,7 +259,7 @@ fn pivot_on_each<V: RowVector, const PLANES: usize, const VECTORS: usize>(
                 #[inline(always)]
                 |plane, p| {
                     let word = if p == 0 { first } else { plane.low_lane(lane) };
-                    if const { VECTORS > 2 } {
+                    if some_wait {
                         spread[half + lane][p] = word;
                     }
                     word
@@ -270,7 +272,7 @@ fn pivot_on_each<V: RowVector, const PLANES: usize, const VECTORS: usize>(
             matrix[0][p] = matrix[0][p].swap_halves();
         }
     }
-    for words in spread.iter().filter(|_| const { VECTORS > 2 }) {
+    for words in spread.iter().filter(|_| some_wait) {
         pivot_on(
             matrix,
             at_once..VECTORS,
